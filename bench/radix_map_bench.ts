@@ -2,9 +2,9 @@
 // the patterns that could make it quadratic. A run in a group is 1,000 operations, so a time in
 // microseconds reads as nanoseconds an operation.
 
-import sortedBtree from "sorted-btree";
-import { compareBytes } from "../src/radix_map/bounds.ts";
-import { ColumnTree } from "../src/radix_map/column_tree.ts";
+import sortedBtree from "npm:sorted-btree@^2.1.0";
+import { compareBytes } from "../src/internal/bounds.ts";
+import { ColumnTree } from "../src/radix_map/tree/column_tree.ts";
 import { BinaryRadixTree, MultiBinaryLongMap, SafeBinaryLongMap } from "../src/radix_map/mod.ts";
 
 const KEYS = 1_000_000;

@@ -13,8 +13,8 @@ import {
   BurstTrieSuffixSet,
   PatriciaTrie,
 } from "@tessera/store/trie";
-import { TrieMap } from "mnemonist";
-import sortedBtree from "sorted-btree";
+import { TrieMap } from "npm:mnemonist@^0.40.8";
+import sortedBtree from "npm:sorted-btree@^2.1.0";
 import { mayReadWords, readWords } from "./support/words.ts";
 
 const sorted = readWords();

@@ -6,9 +6,9 @@
  */
 
 import * as tries from "@tessera/store/trie";
-import { TrieMap } from "mnemonist";
-import sortedBtree from "sorted-btree";
-import wordsPath from "word-list";
+import { TrieMap } from "npm:mnemonist@^0.40.8";
+import sortedBtree from "npm:sorted-btree@^2.1.0";
+import wordsPath from "npm:word-list@^4.1.0";
 
 declare const gc: () => void;
 

@@ -7,7 +7,7 @@
  */
 
 import { BurstTrieSet, BurstTrieSuffixSet } from "@tessera/store/trie";
-import englishWords from "word-list";
+import englishWords from "npm:word-list@^4.1.0";
 
 const SHOWN = 5;
 

@@ -1,7 +1,7 @@
 // The words of word-list. The package exports only the path of its file, which takes a permission
 // to read.
 
-import path from "word-list";
+import path from "npm:word-list@^4.1.0";
 
 export const mayReadWords: boolean =
   Deno.permissions.querySync({ name: "read", path }).state === "granted";

@@ -1,4 +1,5 @@
-import { ClosedError, type Codec, codecs, Store, type StoreView } from "../store/mod.ts";
+import { ClosedError } from "../internal/mod.ts";
+import { type Codec, codecs, Store, type StoreView } from "../store/mod.ts";
 import { SETTING_NAMES, type StoreSettings } from "./store_settings.ts";
 
 /** A folder for the adapter to open and close, or a store or view that stays the caller's. */

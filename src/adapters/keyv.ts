@@ -4,7 +4,7 @@
  * @example
  * ```ts
  * import assert from "node:assert/strict";
- * import { Keyv } from "keyv";
+ * import { Keyv } from "npm:keyv@^6.1.0";
  * import { KeyvTessera } from "@tessera/store/keyv";
  *
  * const folder = await Deno.makeTempDir();
@@ -34,7 +34,7 @@ const FOREVER = 1e14;
  * @example
  * ```ts
  * import assert from "node:assert/strict";
- * import { Keyv } from "keyv";
+ * import { Keyv } from "npm:keyv@^6.1.0";
  * import { Store } from "@tessera/store";
  * import { KeyvTessera } from "@tessera/store/keyv";
  *

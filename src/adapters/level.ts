@@ -18,7 +18,7 @@
  */
 
 import type { Buffer } from "node:buffer";
-import { type AbstractDatabaseOptions, AbstractLevel } from "abstract-level";
+import { type AbstractDatabaseOptions, AbstractLevel } from "npm:abstract-level@^3.1.1";
 import { type LevelOpenOptions, openForLevel } from "./level_open.ts";
 import { type LevelRange, toKeyRange } from "./level_range.ts";
 import {

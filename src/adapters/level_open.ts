@@ -1,4 +1,5 @@
-import { codecs, CorruptionError, LockedError, Store, TesseraError } from "../store/mod.ts";
+import { CorruptionError, LockedError, TesseraError } from "../internal/mod.ts";
+import { codecs, Store } from "../store/mod.ts";
 import type { ByteStore } from "./level_reading.ts";
 import { settingsIn, type StoreSettings } from "./store_settings.ts";
 

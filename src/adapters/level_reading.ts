@@ -1,7 +1,7 @@
 // The objects that abstract-level reads through: explicit snapshots and iterators.
 
 import { Buffer } from "node:buffer";
-import { AbstractIterator, AbstractSnapshot } from "abstract-level";
+import { AbstractIterator, AbstractSnapshot } from "npm:abstract-level@^3.1.1";
 import type { KeyRange, Snapshot, Store, StoreReader } from "../store/mod.ts";
 import { type LevelRange, rangeFrom, toKeyRange } from "./level_range.ts";
 

@@ -4,7 +4,7 @@
  * @example
  * ```ts
  * import assert from "node:assert/strict";
- * import { createStorage } from "unstorage";
+ * import { createStorage } from "npm:unstorage@^1.17.6";
  * import tesseraDriver from "@tessera/store/unstorage";
  *
  * const folder = await Deno.makeTempDir();
@@ -20,7 +20,7 @@
  */
 
 import { Buffer } from "node:buffer";
-import type { Driver } from "unstorage";
+import type { Driver } from "npm:unstorage@^1.17.6";
 import { codecs, type SetOptions, type StoreView } from "../store/mod.ts";
 import { Connection, type StoreOrFolder } from "./connection.ts";
 import type { StoreSettings } from "./store_settings.ts";

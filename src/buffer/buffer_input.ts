@@ -1,4 +1,4 @@
-import { checkBytes, checkIndex, spanLength } from "./checks.ts";
+import { checkBytes, checkIndex, spanLength } from "../internal/mod.ts";
 import { decodeText } from "./modified_utf8.ts";
 import {
   MAX_PACKED_INT_BYTES,

@@ -1,5 +1,5 @@
+import { checkIndex, spanLength } from "../internal/mod.ts";
 import { BufferInput } from "./buffer_input.ts";
-import { checkIndex, spanLength } from "./checks.ts";
 import { Intake } from "./intake.ts";
 import { type AsyncByteReader, receive, type SyncByteReader } from "./io.ts";
 import { encodedSize, encodeText, MAX_BYTES_PER_UNIT } from "./modified_utf8.ts";

@@ -1,5 +1,5 @@
+import { checkIndex } from "../internal/mod.ts";
 import type { BufferOutput } from "./buffer_output.ts";
-import { checkIndex } from "./checks.ts";
 import type { Receiver } from "./io.ts";
 import type { Region } from "./region.ts";
 import { WriteBuffer } from "./write_buffer.ts";

@@ -1,6 +1,6 @@
 // Moves bytes to and from files, sockets and web streams.
 
-import { checkBytes, checkIndex, wrongType } from "./checks.ts";
+import { checkBytes, checkIndex, wrongType } from "../internal/mod.ts";
 import { copyOf, type Source } from "./source.ts";
 
 /** Something that gives bytes synchronously, such as a `Deno.FsFile`. */

@@ -24,7 +24,7 @@ export { BufferInput } from "./buffer_input.ts";
 export { BufferOutput } from "./buffer_output.ts";
 export type { AsyncByteReader, AsyncByteWriter, SyncByteReader, SyncByteWriter } from "./io.ts";
 export { MultiBufferReadBuffer } from "./multi_buffer_read_buffer.ts";
-export type { Size } from "./options.ts";
+export type { Size } from "../internal/mod.ts";
 export { Binary, ReadBuffer } from "./read_buffer.ts";
 export { SizeEstimatingBufferOutput } from "./size_estimating_buffer_output.ts";
 export { DelegatingWriteBuffer, WriteBuffer, type WriteBufferOptions } from "./write_buffer.ts";

@@ -1,5 +1,5 @@
+import { wrongType } from "../internal/mod.ts";
 import { type BufferInput, makeDestructive } from "./buffer_input.ts";
-import { wrongType } from "./checks.ts";
 import { Parts } from "./parts.ts";
 import { adoptSource, ReadBuffer, sourceOf } from "./read_buffer.ts";
 import { NO_BYTES } from "./source.ts";

@@ -1,9 +1,9 @@
 // `Binary` shares this file because each class needs the other: one to extend, one to return.
 
 import { crc32 } from "node:zlib";
+import { checkBytes, checkIndex, checkRange, wrongType } from "../internal/mod.ts";
 import { BufferInput } from "./buffer_input.ts";
 import { BufferOutput } from "./buffer_output.ts";
-import { checkBytes, checkIndex, checkRange, wrongType } from "./checks.ts";
 import { type AsyncByteWriter, send, streamOf, type SyncByteWriter } from "./io.ts";
 import { compareSources, copyOf, copyRange, NO_BYTES, type Source } from "./source.ts";
 

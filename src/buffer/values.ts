@@ -2,7 +2,7 @@
 // number and store that. The usual case is tested apart from the rest, because the engine inlines
 // only so much bytecode into a caller's loop.
 
-import { rejection, wrongType } from "./checks.ts";
+import { rejection, wrongType } from "../internal/mod.ts";
 
 /** Throws unless `value` is an integer of 32 bits, signed or unsigned. */
 export function checkBits32(value: number, action: string): void {

@@ -1,9 +1,15 @@
 // `DelegatingWriteBuffer` shares this file because each class needs the other: one to extend, one
 // to return.
 
+import {
+  checkIndex,
+  checkOptions,
+  parseSize,
+  type Size,
+  spanLength,
+  wrongType,
+} from "../internal/mod.ts";
 import { BufferOutput } from "./buffer_output.ts";
-import { checkIndex, spanLength, wrongType } from "./checks.ts";
-import { checkOptions, parseSize, type Size } from "./options.ts";
 import { Binary, ReadBuffer } from "./read_buffer.ts";
 import { Memory, Region } from "./region.ts";
 

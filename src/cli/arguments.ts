@@ -1,5 +1,5 @@
 import { parseArgs } from "node:util";
-import { MAX_KEY_BYTES } from "../store/key_index.ts";
+import { MAX_KEY_BYTES } from "../store/for_layers.ts";
 import { type Call, type Command, type Flag, UsageError } from "./command.ts";
 import { quote } from "./escape.ts";
 

@@ -1,8 +1,8 @@
 // An entry as a line of JSON: the records that export writes, and those that import reads.
 
 import { Buffer } from "node:buffer";
-import { MAX_VALUE_BYTES } from "../journal/record.ts";
-import { MAX_DEADLINE, MAX_KEY_BYTES } from "../store/key_index.ts";
+import { MAX_VALUE_BYTES } from "../journal/for_layers.ts";
+import { MAX_DEADLINE, MAX_KEY_BYTES } from "../store/for_layers.ts";
 import { suggestion } from "./arguments.ts";
 import { keyField, quote, readableText } from "./escape.ts";
 import { formatCount } from "./format.ts";

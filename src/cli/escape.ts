@@ -1,7 +1,7 @@
 // Keys, values and paths are the user's bytes. None of them may steer a terminal.
 
 import { isUtf8 } from "node:buffer";
-import { readText } from "../store/codecs/text.ts";
+import { readText } from "../store/for_layers.ts";
 
 /** Control characters, and those that break a line or reorder the text around them. */
 const UNSAFE = /[\p{Cc}\p{Bidi_Control}\u2028\u2029\ufeff]/gu;

@@ -1,8 +1,8 @@
 // Damage and unfinished tails, which several commands report alike.
 
 import { basename } from "node:path";
-import type { TornTail } from "../store/mod.ts";
-import type { CommitRange, Damage } from "../store/forensics/damage.ts";
+import type { CommitRange, Damage } from "../forensics/for_layers.ts";
+import type { TornTail } from "../journal/for_layers.ts";
 import { escapeLine } from "./escape.ts";
 import { plural } from "./format.ts";
 import type { Terminal } from "./terminal.ts";

@@ -2,9 +2,9 @@
 // the encoding has a line number, and every line before it is still good.
 
 import { Buffer } from "node:buffer";
-import { MiB } from "../journal/options.ts";
-import { MAX_VALUE_BYTES } from "../journal/record.ts";
-import { readText } from "../store/codecs/text.ts";
+import { MiB } from "../internal/mod.ts";
+import { MAX_VALUE_BYTES } from "../journal/for_layers.ts";
+import { readText } from "../store/for_layers.ts";
 import { formatBytes } from "./format.ts";
 
 /** Room for the longest value with every character escaped, and for its key. */

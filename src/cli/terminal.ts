@@ -1,5 +1,5 @@
 import { styleText } from "node:util";
-import { errorCode, explain } from "../journal/errors.ts";
+import { errorCode, explain } from "../internal/mod.ts";
 import { escapeLine } from "./escape.ts";
 import { bar, formatShare, MAX_COLUMNS, wrap } from "./format.ts";
 

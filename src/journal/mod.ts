@@ -17,16 +17,16 @@
  * @module
  */
 
-export type { Size } from "../buffer/options.ts";
 export {
   ClosedError,
   CorruptionError,
   FormatVersionError,
   JournalFullError,
   LockedError,
+  type Size,
   TesseraError,
-} from "./errors.ts";
-export type { JournalFileState } from "./journal_file.ts";
+} from "../internal/mod.ts";
+export type { JournalFileState } from "./files/journal_file.ts";
 export { FlashJournalManager, type FlashJournalOptions } from "./scratch/flash_manager.ts";
 export type { Journal, JournalConsumer } from "./scratch/journal.ts";
 export type { CompactOptions, JournalManager, JournalManagerStats } from "./scratch/manager.ts";

@@ -1,9 +1,9 @@
-import { type Collector, CollectorTally } from "./collector.ts";
-import type { JournalFileState } from "./journal_file.ts";
-import type { Limits } from "./options.ts";
+import { type Collector, CollectorTally } from "./collector/collector.ts";
+import { raisedLoadFactor } from "./collector/file_picker.ts";
+import type { JournalFileState } from "./files/journal_file.ts";
+import type { Volume } from "./files/volume.ts";
+import type { Limits } from "./limits.ts";
 import { MAX_FILES } from "./ticket.ts";
-import { raisedLoadFactor } from "./victims.ts";
-import type { Volume } from "./volume.ts";
 
 /** One file of a journal. */
 export interface JournalFileStats {

@@ -1,9 +1,7 @@
 // Checks of what users pass to the maps. `action` completes "Cannot ...".
 
-import { checkBytes, rejection, wrongType } from "../buffer/checks.ts";
-import { checkOptions } from "../buffer/options.ts";
+import { checkBytes, checkOptions, rejection, toBounds, wrongType } from "../internal/mod.ts";
 import type { BinaryKeyRange } from "./binary_long_map.ts";
-import { toBounds } from "./bounds.ts";
 
 const MAX_KEY_BYTES = 65_535;
 const BOUND_OPTIONS = ["prefix", "gt", "gte", "lt", "lte"] as const;
@@ -36,11 +34,6 @@ export function checkValue(value: bigint, bits: number, name: string, action: st
   const half = 1n << BigInt(bits - 1);
   const rule = `${name} must be a bigint from ${-half}n to ${half - 1n}n`;
   throw rejection(value, "bigint", rule, action);
-}
-
-/** Throws unless `value`, the argument `name`, is a function. */
-export function checkFunction(value: unknown, name: string, action: string): void {
-  if (typeof value !== "function") throw wrongType(value, name, "a function", action);
 }
 
 /** Checks a range and copies its bounds. */

@@ -1,8 +1,8 @@
-import { checkFunction, checkKey, checkValue, type Span, toSpan } from "./arguments.ts";
+import { checkFunction, copyBytes } from "../internal/mod.ts";
+import { checkKey, checkValue, type Span, toSpan } from "./arguments.ts";
 import type { Backing } from "./backing.ts";
 import type { BinaryKeyRange, BinaryLongEntry, BinaryLongMap } from "./binary_long_map.ts";
-import { copyBytes } from "./bounds.ts";
-import type { TreeCursor } from "./column_tree.ts";
+import type { TreeCursor } from "./tree/column_tree.ts";
 
 const INSPECTED_ENTRIES = 100;
 const WHOLE_MAP: Span = { from: undefined, to: undefined, reverse: false, limit: Infinity };

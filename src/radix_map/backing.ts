@@ -1,6 +1,6 @@
 import type { Span } from "./arguments.ts";
-import type { ColumnTree, TreeCursor } from "./column_tree.ts";
 import { highHalf, joinHalves, lowHalf } from "./halves.ts";
+import type { ColumnTree, TreeCursor } from "./tree/column_tree.ts";
 
 /**
  * Where a map keeps its values. Arguments are already checked, and `0n` means absent.

@@ -1,8 +1,8 @@
-import { wrongType } from "../buffer/checks.ts";
+import { wrongType } from "../internal/mod.ts";
 import { BackedMap } from "./backed_map.ts";
 import { TreeBacking } from "./backing.ts";
 import type { BinaryLongMap } from "./binary_long_map.ts";
-import { ColumnTree } from "./column_tree.ts";
+import { ColumnTree } from "./tree/column_tree.ts";
 
 /**
  * A {@linkcode BinaryLongMap} packed into typed arrays, with no JavaScript object for a key. Keys

@@ -1,7 +1,7 @@
 import type { Span } from "./arguments.ts";
 import { TreeBacking } from "./backing.ts";
-import { type Column, type ColumnTree, NO_SLOT, type TreeCursor } from "./column_tree.ts";
 import { highHalf, joinHalves, lowHalf } from "./halves.ts";
+import { type Column, type ColumnTree, NO_SLOT, type TreeCursor } from "./tree/column_tree.ts";
 
 /** Keeps the values in a column of a tree whose keys belong to another map. */
 export class ChildBacking extends TreeBacking {

@@ -1,10 +1,9 @@
-import { rejection, wrongType } from "../buffer/checks.ts";
-import { checkFunction } from "./arguments.ts";
+import { checkFunction, rejection, wrongType } from "../internal/mod.ts";
 import { BackedMap } from "./backed_map.ts";
 import type { BinaryLongMap } from "./binary_long_map.ts";
 import { ChildBacking } from "./child_backing.ts";
-import { ColumnTree } from "./column_tree.ts";
 import { PrimaryBacking, type PrimaryMapListener } from "./primary_backing.ts";
+import { ColumnTree } from "./tree/column_tree.ts";
 
 const LISTENER_METHODS = ["onKeyAdded", "onKeyRemoving", "onClear"] as const;
 

@@ -1,8 +1,8 @@
+import { compareBytes, copyBytes } from "../internal/mod.ts";
 import { TreeBacking } from "./backing.ts";
-import { compareBytes, copyBytes } from "./bounds.ts";
 import type { ChildBacking } from "./child_backing.ts";
-import { NO_SLOT } from "./column_tree.ts";
 import { highHalf, lowHalf } from "./halves.ts";
+import { NO_SLOT } from "./tree/column_tree.ts";
 
 /**
  * Hears of the keys that come and go in a `MultiBinaryLongMap`, by whichever call. A listener may

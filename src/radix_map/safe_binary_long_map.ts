@@ -1,9 +1,8 @@
-import { wrongType } from "../buffer/checks.ts";
-import { checkOptions, parseSize } from "../buffer/options.ts";
+import { checkOptions, parseSize, wrongType } from "../internal/mod.ts";
 import { BackedMap } from "./backed_map.ts";
 import type { BinaryLongMap } from "./binary_long_map.ts";
-import { SharedBacking } from "./shared_backing.ts";
-import { SharedMemory } from "./shared_memory.ts";
+import { SharedBacking } from "./workers/shared_backing.ts";
+import { SharedMemory } from "./workers/shared_memory.ts";
 
 const MIN_MAX_SIZE = 64 * 1024;
 const DEFAULT_MAX_SIZE = 2 ** 30;

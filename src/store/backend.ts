@@ -1,4 +1,4 @@
-import type { Slice } from "../journal/slice.ts";
+import type { Slice } from "../internal/mod.ts";
 import type { Bounds, KeyIndex } from "./key_index.ts";
 import type { StoreStats } from "./stats.ts";
 

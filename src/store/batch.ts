@@ -1,8 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { clamp } from "../journal/block_pool.ts";
-import { ClosedError } from "../journal/errors.ts";
-import { Slice } from "../journal/slice.ts";
-import { compareBytes } from "../radix_map/bounds.ts";
+import { clamp, ClosedError, compareBytes, Slice } from "../internal/mod.ts";
 import type { Change } from "./backend.ts";
 import type { Engine } from "./engine.ts";
 import type { Keyspace } from "./keyspace.ts";

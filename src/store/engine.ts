@@ -1,6 +1,5 @@
-import { ClosedError, JournalFullError, TesseraError } from "../journal/errors.ts";
-import { type Host, nextTurn } from "../journal/host.ts";
-import { Slice } from "../journal/slice.ts";
+import { type Host, nextTurn } from "../internal/machine.ts";
+import { ClosedError, JournalFullError, Slice, TesseraError } from "../internal/mod.ts";
 import type { Backend, BackendWriter, Change } from "./backend.ts";
 import { copyStore } from "./durable/copy.ts";
 import { Expiry } from "./expiry.ts";

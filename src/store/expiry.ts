@@ -1,5 +1,5 @@
-import { attempt, type Host } from "../journal/host.ts";
-import { Slice } from "../journal/slice.ts";
+import { attempt, type Host } from "../internal/machine.ts";
+import { Slice } from "../internal/mod.ts";
 import type { KeyIndex } from "./key_index.ts";
 
 /** Keys that expire within this time of one another go in one commit. */

@@ -1,13 +1,11 @@
-import { readUnsigned, writeUnsigned } from "../journal/layout.ts";
-import { Slice, Workspace } from "../journal/slice.ts";
-import { compareBytes } from "../radix_map/bounds.ts";
+import { compareBytes, readUnsigned, Slice, Workspace, writeUnsigned } from "../internal/mod.ts";
 import {
   type Column,
   ColumnTree,
   NO_SLOT,
   type TreeReader,
   type TreeSnapshot,
-} from "../radix_map/column_tree.ts";
+} from "../radix_map/for_layers.ts";
 
 export const MAX_KEY_BYTES = 65_535;
 /** A deadline is milliseconds since 1970, and 0 stands for none. */

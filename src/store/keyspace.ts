@@ -1,10 +1,15 @@
-import { checkOptions } from "../buffer/options.ts";
-import { badOption, booleanOption } from "../journal/options.ts";
-import { Slice, Workspace } from "../journal/slice.ts";
-import { copyBytes, toBounds } from "../radix_map/bounds.ts";
+import {
+  badOption,
+  booleanOption,
+  checkOptions,
+  copyBytes,
+  Slice,
+  toBounds,
+  Workspace,
+} from "../internal/mod.ts";
 import type { Decoded } from "./codecs/codec.ts";
-import { type Coder, coderOf } from "./codecs/coder.ts";
 import { bytesCoder, codecs, textCoder } from "./codecs/codecs.ts";
+import { type Coder, coderOf } from "./codecs/coder.ts";
 import { MAX_BYTES_PER_UNIT, writeText } from "./codecs/text.ts";
 import { type Bounds, MAX_KEY_BYTES } from "./key_index.ts";
 import type { CodecOptions } from "./options.ts";

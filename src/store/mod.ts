@@ -5,8 +5,8 @@ export {
   JournalFullError,
   LockedError,
   TesseraError,
-} from "../journal/errors.ts";
-export type { TornTail } from "../journal/log/mend_log.ts";
+} from "../internal/mod.ts";
+export type { TornTail } from "../journal/for_layers.ts";
 export type { Batch } from "./batch.ts";
 export type { Codec, Decoded } from "./codecs/codec.ts";
 export { type Codecs, codecs } from "./codecs/codecs.ts";

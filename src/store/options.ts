@@ -1,20 +1,24 @@
-import { checkOptions, type Size } from "../buffer/options.ts";
-import type { Host } from "../journal/host.ts";
-import type { LogSettings } from "../journal/log/commit_log.ts";
+import type { Host } from "../internal/machine.ts";
 import {
   badOption,
   booleanOption,
+  checkOptions,
   KiB,
-  MAX_JOURNAL_BYTES,
   MiB,
-  readLimits,
+  type Size,
   sizeOption,
-} from "../journal/options.ts";
-import type { Spaces } from "../journal/scratch/account.ts";
-import { flashSettings } from "../journal/scratch/flash_manager.ts";
-import { type JournalManager, spacesOf } from "../journal/scratch/manager.ts";
-import { ramSettings } from "../journal/scratch/ram_manager.ts";
-import { ScratchSpace } from "../journal/scratch/scratch_space.ts";
+} from "../internal/mod.ts";
+import {
+  flashSettings,
+  type LogSettings,
+  MAX_JOURNAL_BYTES,
+  ramSettings,
+  readLimits,
+  ScratchSpace,
+  type Spaces,
+  spacesOf,
+} from "../journal/for_layers.ts";
+import type { JournalManager } from "../journal/mod.ts";
 import type { Codec } from "./codecs/codec.ts";
 
 /** How keys and values become bytes. A store does not record its codecs. */

@@ -1,6 +1,5 @@
-import { describe } from "../buffer/describe.ts";
-import type { Slice } from "../journal/slice.ts";
-import type { TreeCursor } from "../radix_map/column_tree.ts";
+import { describe, type Slice } from "../internal/mod.ts";
+import type { TreeCursor } from "../radix_map/for_layers.ts";
 import type { Decoded } from "./codecs/codec.ts";
 import type { KeyRange, Keyspace } from "./keyspace.ts";
 import { Scan } from "./scan.ts";

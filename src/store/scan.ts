@@ -1,4 +1,4 @@
-import type { TreeCursor } from "../radix_map/column_tree.ts";
+import type { TreeCursor } from "../radix_map/for_layers.ts";
 import type { ResolvedRange } from "./keyspace.ts";
 import type { Source } from "./source.ts";
 

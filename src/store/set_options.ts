@@ -1,6 +1,5 @@
-import { checkOptions } from "../buffer/options.ts";
-import type { Host } from "../journal/host.ts";
-import { badOption } from "../journal/options.ts";
+import type { Host } from "../internal/machine.ts";
+import { badOption, checkOptions } from "../internal/mod.ts";
 import { MAX_DEADLINE } from "./key_index.ts";
 
 /** Options of `set`. With neither, the key never expires, whatever it had before. */

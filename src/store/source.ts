@@ -1,5 +1,4 @@
-import { ClosedError } from "../journal/errors.ts";
-import type { Slice } from "../journal/slice.ts";
+import { ClosedError, type Slice } from "../internal/mod.ts";
 import type { Backend } from "./backend.ts";
 import type { IndexReader, IndexSnapshot } from "./key_index.ts";
 

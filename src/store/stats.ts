@@ -1,5 +1,5 @@
-import type { TornTail } from "../journal/log/mend_log.ts";
-import type { JournalStats } from "../journal/stats.ts";
+import type { TornTail } from "../journal/for_layers.ts";
+import type { JournalStats } from "../journal/mod.ts";
 
 /** What opening a durable store found. */
 export interface RecoveryReport {

@@ -1,10 +1,9 @@
-import { denoHost } from "../journal/deno_host.ts";
-import type { Host } from "../journal/host.ts";
-import { folderPath } from "../journal/options.ts";
-import { type CompactOptions, isExhaustive } from "../journal/scratch/manager.ts";
+import { denoHost, folderPath, type Host } from "../internal/machine.ts";
+import { isExhaustive } from "../journal/for_layers.ts";
+import type { CompactOptions } from "../journal/mod.ts";
 import type { Backend } from "./backend.ts";
 import { openDurable } from "./durable/open.ts";
-import { ElasticBackend } from "./elastic_backend.ts";
+import { ElasticBackend } from "./elastic/elastic_backend.ts";
 import { Engine } from "./engine.ts";
 import { KeyIndex } from "./key_index.ts";
 import { Keyspace } from "./keyspace.ts";

@@ -1,4 +1,4 @@
-import { Slice } from "../journal/slice.ts";
+import { Slice } from "../internal/mod.ts";
 import { Batch } from "./batch.ts";
 import type { Engine } from "./engine.ts";
 import type { Bounds } from "./key_index.ts";

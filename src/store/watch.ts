@@ -1,7 +1,12 @@
-import { checkOptions, type Size } from "../buffer/options.ts";
-import { TesseraError } from "../journal/errors.ts";
-import { badOption, MiB, sizeOption } from "../journal/options.ts";
-import type { Slice } from "../journal/slice.ts";
+import {
+  badOption,
+  checkOptions,
+  MiB,
+  type Size,
+  sizeOption,
+  type Slice,
+  TesseraError,
+} from "../internal/mod.ts";
 import type { Decoded } from "./codecs/codec.ts";
 import { type Bounds, isWithin } from "./key_index.ts";
 

@@ -1,4 +1,4 @@
-import { checkString, describe } from "./arguments.ts";
+import { checkStringKey, describe } from "../internal/mod.ts";
 
 /**
  * Tells a {@linkcode PatriciaTrie} which bits a key consists of, as a string of 16-bit code units.
@@ -105,7 +105,7 @@ export const keyAnalyzers: {
   /** Bit strings of any length, such as networks. Each sorts before those that it starts. */
   readonly bitPrefix: KeyAnalyzer<BitPrefix>;
 } = Object.freeze({
-  string: Object.freeze({ encode: checkString, decode: (units: string): string => units }),
+  string: Object.freeze({ encode: checkStringKey, decode: (units: string): string => units }),
   bytes: Object.freeze({ encode: encodeBytes, decode: decodeBytes }),
   bitPrefix: Object.freeze({ encode: encodeBitPrefix, decode: decodeBitPrefix }),
 });

@@ -19,12 +19,12 @@
  * @module
  */
 
-export type { BurstTrieOptions } from "./burst_options.ts";
-export { BurstTrieMap } from "./burst_trie_map.ts";
-export { BurstTrieMultiMap } from "./burst_trie_multi_map.ts";
-export { BurstTrieSet } from "./burst_trie_set.ts";
-export { BurstTrieSuffixMap } from "./burst_trie_suffix_map.ts";
-export { BurstTrieSuffixSet } from "./burst_trie_suffix_set.ts";
+export type { BurstTrieOptions } from "./burst/burst_options.ts";
+export { BurstTrieMap } from "./burst/burst_trie_map.ts";
+export { BurstTrieMultiMap } from "./burst/burst_trie_multi_map.ts";
+export { BurstTrieSet } from "./burst/burst_trie_set.ts";
+export { BurstTrieSuffixMap } from "./burst/burst_trie_suffix_map.ts";
+export { BurstTrieSuffixSet } from "./burst/burst_trie_suffix_set.ts";
 export { type BitPrefix, type KeyAnalyzer, keyAnalyzers } from "./key_analyzers.ts";
-export type { PatriciaTrieCursor } from "./patricia_cursor.ts";
-export { PatriciaTrie, type PatriciaTrieOptions } from "./patricia_trie.ts";
+export type { PatriciaTrieCursor } from "./patricia/patricia_cursor.ts";
+export { PatriciaTrie, type PatriciaTrieOptions } from "./patricia/patricia_trie.ts";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { Keyv as Keyv6 } from "keyv";
-import { Keyv as Keyv5 } from "keyv5";
+import { Keyv as Keyv6 } from "npm:keyv@^6.1.0";
+import { Keyv as Keyv5 } from "npm:keyv@^5";
 import { codecs, Store } from "@tessera/store";
 import { KeyvTessera } from "@tessera/store/keyv";
 import { tempFolder } from "../support/folders.ts";

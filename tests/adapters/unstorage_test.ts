@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { createStorage, prefixStorage, restoreSnapshot, snapshot } from "unstorage";
+import { createStorage, prefixStorage, restoreSnapshot, snapshot } from "npm:unstorage@^1.17.6";
 import { codecs, Store } from "@tessera/store";
 import tesseraDriver from "@tessera/store/unstorage";
 import { tempFolder } from "../support/folders.ts";

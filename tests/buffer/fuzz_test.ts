@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import * as fc from "fast-check";
+import * as fc from "npm:fast-check@^5.0.1";
 import { BufferInput, SizeEstimatingBufferOutput, WriteBuffer } from "../../src/buffer/mod.ts";
 import { call, cutAt, hex, written } from "./support.ts";
 

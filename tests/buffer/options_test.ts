@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { checkOptions, parseSize } from "../../src/buffer/options.ts";
+import { checkOptions, parseSize } from "../../src/internal/options.ts";
 
 const parse = (value: unknown) => parseSize(value, "ramSize", 0, 2 ** 41);
 

@@ -2,8 +2,8 @@
 
 import assert from "node:assert/strict";
 import { basename, join } from "node:path";
-import { checksum } from "../../src/journal/checksum.ts";
-import { writeUnsigned } from "../../src/journal/layout.ts";
+import { checksum } from "../../src/internal/machine/checksum.ts";
+import { writeUnsigned } from "../../src/internal/layout.ts";
 import {
   encodeFrameHeader,
   FILE_HEADER_BYTES,
@@ -11,10 +11,10 @@ import {
 } from "../../src/journal/log/format.ts";
 import { FrameReader } from "../../src/journal/log/frame_reader.ts";
 import { writeCheckpoint } from "../../src/store/durable/checkpoint_file.ts";
-import { Examination } from "../../src/store/forensics/examination.ts";
-import { inspectStore } from "../../src/store/forensics/inspect.ts";
-import { repairStore } from "../../src/store/forensics/repair.ts";
-import { verifyStore } from "../../src/store/forensics/verify.ts";
+import { Examination } from "../../src/forensics/examination.ts";
+import { inspectStore } from "../../src/forensics/inspect.ts";
+import { repairStore } from "../../src/forensics/repair.ts";
+import { verifyStore } from "../../src/forensics/verify.ts";
 import { codecs, Store } from "../../src/store/mod.ts";
 import { bytesIn, contentsOf, copyFolder, tempFolder } from "../support/folders.ts";
 import { seeded } from "../support/seeded.ts";

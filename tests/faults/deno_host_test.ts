@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { mock } from "node:test";
-import { denoHost } from "../../src/journal/deno_host.ts";
+import { denoHost } from "../../src/internal/machine/deno_host.ts";
 import { namesIn, tempFolder } from "../support/folders.ts";
 
 const { fs } = denoHost;

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { crc32 } from "node:zlib";
-import { checksum } from "../../src/journal/checksum.ts";
+import { checksum } from "../../src/internal/machine/checksum.ts";
 import { seeded } from "../support/seeded.ts";
 
 Deno.test("checksum() is zlib's CRC-32 at every length, alignment and seed", () => {

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import * as fc from "fast-check";
-import { compareBytes } from "../../src/radix_map/bounds.ts";
-import { ColumnTree, NO_SLOT } from "../../src/radix_map/column_tree.ts";
+import * as fc from "npm:fast-check@^5.0.1";
+import { compareBytes } from "../../src/internal/bounds.ts";
+import { ColumnTree, NO_SLOT } from "../../src/radix_map/tree/column_tree.ts";
 import { imageOf, KEY_SHAPES, loadImage, seeded, SortedModel } from "./support.ts";
 
 const STEPS = 6000;

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { ColumnTree, NO_SLOT } from "../../src/radix_map/column_tree.ts";
+import { ColumnTree, NO_SLOT } from "../../src/radix_map/tree/column_tree.ts";
 import { imageOf, KEY_SHAPES, loadImage, randomKeys, seeded, text } from "./support.ts";
 
 function treeOf(keys) {

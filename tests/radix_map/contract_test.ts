@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import * as fc from "fast-check";
+import * as fc from "npm:fast-check@^5.0.1";
 import { BinaryRadixTree, MultiBinaryLongMap, SafeBinaryLongMap } from "../../src/radix_map/mod.ts";
 import { text } from "./support.ts";
 

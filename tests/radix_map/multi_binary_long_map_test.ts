@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import * as fc from "fast-check";
+import * as fc from "npm:fast-check@^5.0.1";
 import { MultiBinaryLongMap } from "../../src/radix_map/mod.ts";
 import { counterKey, randomKeys, seeded, text } from "./support.ts";
 

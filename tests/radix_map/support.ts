@@ -1,4 +1,4 @@
-import { compareBytes } from "../../src/radix_map/bounds.ts";
+import { compareBytes } from "../../src/internal/bounds.ts";
 
 export const text = (value) => new TextEncoder().encode(value);
 

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import * as fc from "fast-check";
+import * as fc from "npm:fast-check@^5.0.1";
 import { codecs, Store } from "../../mod.ts";
 
 Deno.test("codecs.text keeps any well-formed string", async () => {

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { mock } from "node:test";
-import { denoHost } from "../../src/journal/deno_host.ts";
+import { denoHost } from "../../src/internal/machine/deno_host.ts";
 import { FlashJournalManager, RamJournalManager } from "../../src/journal/mod.ts";
 import { codecs, Store } from "../../src/store/mod.ts";
 import { openStore } from "../../src/store/store.ts";

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { mock } from "node:test";
 import { pathToFileURL } from "node:url";
 import { codecs, Store, TesseraError } from "../../mod.ts";
-import { ColumnTree } from "../../src/radix_map/column_tree.ts";
+import { ColumnTree } from "../../src/radix_map/tree/column_tree.ts";
 import { contentsOf, copyFolder, namesIn, tempFolder } from "../support/folders.ts";
 import { runScript } from "../support/processes.ts";
 import { until } from "../support/waiting.ts";

@@ -1,6 +1,6 @@
 import { join, resolve } from "node:path";
-import { attempt } from "../../journal/host.ts";
-import { journalName, journalNumbers } from "../../journal/log/file_names.ts";
+import { attempt } from "../../internal/machine.ts";
+import { journalName, journalNumbers } from "../../journal/for_layers.ts";
 import { type Command, SUCCESS } from "../command.ts";
 import { formatBytes, plural } from "../format.ts";
 import { openBytes } from "../stores.ts";

@@ -1,6 +1,6 @@
 import { basename } from "node:path";
-import { journalNumbers } from "../../journal/log/file_names.ts";
-import { type DumpedRecord, dumpStore } from "../../store/forensics/dump.ts";
+import { type DumpedRecord, dumpStore } from "../../forensics/for_layers.ts";
+import { journalNumbers } from "../../journal/for_layers.ts";
 import { parseKey } from "../arguments.ts";
 import { type Command, FAILURE, SUCCESS, UsageError } from "../command.ts";
 import { keyField, quote, showKey } from "../escape.ts";

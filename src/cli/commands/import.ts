@@ -1,4 +1,4 @@
-import { errorCode, explain, TesseraError } from "../../journal/errors.ts";
+import { errorCode, explain, TesseraError } from "../../internal/mod.ts";
 import { type Call, type Command, FAILURE, SUCCESS } from "../command.ts";
 import { parseEntry } from "../entry.ts";
 import { formatBytes, plural } from "../format.ts";

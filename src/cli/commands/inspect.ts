@@ -1,5 +1,4 @@
-import type { CheckpointState } from "../../store/forensics/examination.ts";
-import { type Inspection, inspectStore } from "../../store/forensics/inspect.ts";
+import { type CheckpointState, type Inspection, inspectStore } from "../../forensics/for_layers.ts";
 import { type Command, FAILURE, SUCCESS } from "../command.ts";
 import { escapeLine } from "../escape.ts";
 import {

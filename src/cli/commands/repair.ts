@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { type Repair, repairStore } from "../../store/forensics/repair.ts";
+import { type Repair, repairStore } from "../../forensics/for_layers.ts";
 import { type Command, SUCCESS } from "../command.ts";
 import { printFindings, withJsonFindings } from "../findings.ts";
 import { plural } from "../format.ts";

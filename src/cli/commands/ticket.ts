@@ -1,4 +1,3 @@
-import { describeTicket } from "../../journal/mod.ts";
 import {
   isInline,
   MAX_INLINE_BYTES,
@@ -7,7 +6,8 @@ import {
   slotOf,
   splitTicket,
   unpackInline,
-} from "../../journal/ticket.ts";
+} from "../../journal/for_layers.ts";
+import { describeTicket } from "../../journal/mod.ts";
 import { type Command, SUCCESS, UsageError } from "../command.ts";
 import { quote } from "../escape.ts";
 

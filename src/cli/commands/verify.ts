@@ -1,7 +1,6 @@
 import { join } from "node:path";
-import { CHECKPOINT_NAME } from "../../journal/log/file_names.ts";
-import type { CheckpointState } from "../../store/forensics/examination.ts";
-import { verifyStore } from "../../store/forensics/verify.ts";
+import { type CheckpointState, verifyStore } from "../../forensics/for_layers.ts";
+import { CHECKPOINT_NAME } from "../../journal/for_layers.ts";
 import { type Command, FAILURE, SUCCESS } from "../command.ts";
 import { printFindings, printWayOut, withJsonFindings } from "../findings.ts";
 import { formatBytes, plural } from "../format.ts";

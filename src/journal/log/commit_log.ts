@@ -1,9 +1,10 @@
-import { BlockPool, clamp, floorPowerOfTwo } from "../block_pool.ts";
-import { Budget } from "../budget.ts";
-import { Graveyard } from "../graveyard.ts";
-import { KiB, type Limits, MiB } from "../options.ts";
-import { RamTier } from "../ram_tier.ts";
-import { Volume } from "../volume.ts";
+import { clamp, floorPowerOfTwo, KiB, MiB } from "../../internal/mod.ts";
+import { GarbageFiles } from "../collector/garbage_files.ts";
+import { BlockPool } from "../files/block_pool.ts";
+import { Budget } from "../files/budget.ts";
+import { RamTier } from "../files/ram_tier.ts";
+import { Volume } from "../files/volume.ts";
+import type { Limits } from "../limits.ts";
 import type { FoundLog } from "./find_log.ts";
 import { FRAME_HEADER_BYTES } from "./format.ts";
 import { GroupCommit } from "./group_commit.ts";
@@ -33,7 +34,7 @@ export function createLogVolume(folder: LogFolder, settings: LogSettings): Volum
 export class CommitLog {
   readonly folder: LogFolder;
   readonly volume: Volume;
-  readonly graveyard: Graveyard;
+  readonly garbageFiles: GarbageFiles;
   readonly writer: LogWriter;
   readonly syncer: Syncer;
   readonly commits: GroupCommit;
@@ -43,12 +44,12 @@ export class CommitLog {
     const { host } = folder;
     this.folder = folder;
     this.volume = volume;
-    const graveyard = this.graveyard = new Graveyard(volume);
+    const garbageFiles = this.garbageFiles = new GarbageFiles(volume);
     const writer = this.writer = new LogWriter(host, volume, {
       storeId: found?.manifest.storeId ?? (host.random() & 0xffff) * 2 ** 32 + host.random(),
       nextCommit: found?.nextCommit ?? 1,
     });
-    const syncer = this.syncer = new Syncer({ folder, volume, writer, graveyard });
+    const syncer = this.syncer = new Syncer({ folder, volume, writer, garbageFiles });
     this.commits = new GroupCommit(host, syncer);
     writer.onFrame = () => {
       if (volume.backlogBytes >= settings.maxBacklogBytes) syncer.writeOut();

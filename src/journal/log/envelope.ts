@@ -2,10 +2,9 @@
 //
 //   | magic (8) | format version (4) | body | checksum of all before it (4) |
 
-import { checksum } from "../checksum.ts";
-import { FormatVersionError } from "../errors.ts";
-import { readUnsigned, writeUnsigned } from "../layout.ts";
-import { CHECKSUM_BYTES } from "../record.ts";
+import { checksum } from "../../internal/machine.ts";
+import { FormatVersionError, readUnsigned, writeUnsigned } from "../../internal/mod.ts";
+import { CHECKSUM_BYTES } from "../files/record.ts";
 
 export const FORMAT_VERSION = 1;
 

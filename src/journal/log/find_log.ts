@@ -1,9 +1,9 @@
 // Works out, without changing a byte, which bytes of a folder are whole commits.
 
 import { isDeepStrictEqual } from "node:util";
-import { CorruptionError, storeDamage, TesseraError } from "../errors.ts";
-import { readFully, unlessMissing } from "../host.ts";
-import { withSpareHandle } from "../open_files.ts";
+import { readFully, unlessMissing } from "../../internal/machine.ts";
+import { CorruptionError, storeDamage, TesseraError } from "../../internal/mod.ts";
+import { withSpareHandle } from "../files/open_files.ts";
 import { checkVersion } from "./envelope.ts";
 import { journalNumbers, MANIFEST_NAME } from "./file_names.ts";
 import {

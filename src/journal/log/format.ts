@@ -4,8 +4,8 @@
 //   file:   | envelope around FILE_HEADER (38) | frame | frame | ... | seal |
 //   frame:  | header checksum (4) | FRAME_HEADER (20) | records |
 
-import { Layout } from "../layout.ts";
-import { CHECKSUM_BYTES, isSigned, sign } from "../record.ts";
+import { Layout } from "../../internal/mod.ts";
+import { CHECKSUM_BYTES, isSigned, sign } from "../files/record.ts";
 import { ENVELOPE_BYTES, unwrap, wrap } from "./envelope.ts";
 
 const FILE_HEADER = new Layout({ storeId: 6, number: 6, firstCommit: 6, salt: 4 });

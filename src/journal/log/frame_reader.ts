@@ -1,5 +1,5 @@
-import { checksum } from "../checksum.ts";
-import { Slice } from "../slice.ts";
+import { checksum } from "../../internal/machine.ts";
+import { Slice } from "../../internal/mod.ts";
 import { decodeFrameHeader, FRAME_HEADER_BYTES, FRAME_MARKER, type FrameHeader } from "./format.ts";
 
 const WINDOW_BYTES = 256 * 1024;

@@ -1,4 +1,4 @@
-import type { Host } from "../host.ts";
+import type { Host } from "../../internal/machine.ts";
 import type { Syncer } from "./syncer.ts";
 
 /** How long a write that nobody waits for stays unsynced. */

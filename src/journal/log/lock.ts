@@ -1,5 +1,5 @@
-import { LockedError } from "../errors.ts";
-import type { FileHandle } from "../host.ts";
+import type { FileHandle } from "../../internal/machine.ts";
+import { LockedError } from "../../internal/mod.ts";
 import { LOCK_NAME } from "./file_names.ts";
 import type { LogFolder } from "./log_folder.ts";
 

@@ -1,5 +1,4 @@
 import { join } from "node:path";
-import { type CorruptionError, errorCode, explain, storeDamage, TesseraError } from "../errors.ts";
 import {
   attempt,
   type FileHandle,
@@ -8,9 +7,16 @@ import {
   readFully,
   type Syncable,
   writeFully,
-} from "../host.ts";
-import type { Medium } from "../medium.ts";
-import { MAX_OPEN_FILES, OpenFiles, withSpareHandle } from "../open_files.ts";
+} from "../../internal/machine.ts";
+import {
+  type CorruptionError,
+  errorCode,
+  explain,
+  storeDamage,
+  TesseraError,
+} from "../../internal/mod.ts";
+import type { Medium } from "../files/medium.ts";
+import { MAX_OPEN_FILES, OpenFiles, withSpareHandle } from "../files/open_files.ts";
 import { journalName } from "./file_names.ts";
 
 /** How many files may wait for a sync before a writer stops to sync the oldest. */

@@ -1,9 +1,8 @@
-import { checksum } from "../checksum.ts";
-import type { Host } from "../host.ts";
-import type { JournalFile } from "../journal_file.ts";
-import { recordSize } from "../record.ts";
-import type { Slice } from "../slice.ts";
-import type { Volume } from "../volume.ts";
+import { checksum, type Host } from "../../internal/machine.ts";
+import type { Slice } from "../../internal/mod.ts";
+import type { JournalFile } from "../files/journal_file.ts";
+import { recordSize } from "../files/record.ts";
+import type { Volume } from "../files/volume.ts";
 import {
   CLOSED,
   CONTINUATION,

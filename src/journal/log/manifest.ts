@@ -4,9 +4,8 @@
 //   | envelope around: MANIFEST (12) | a LISTED_FILE (16) for each file, oldest first |
 
 import { join } from "node:path";
-import { storeDamage } from "../errors.ts";
-import { type FileSystem, readFully, unlessMissing } from "../host.ts";
-import { Layout } from "../layout.ts";
+import { type FileSystem, readFully, unlessMissing } from "../../internal/machine.ts";
+import { Layout, storeDamage } from "../../internal/mod.ts";
 import { MAX_FILES } from "../ticket.ts";
 import { checkVersion, ENVELOPE_BYTES, unwrap, wrap } from "./envelope.ts";
 import { MANIFEST_NAME } from "./file_names.ts";

@@ -1,6 +1,6 @@
 // Puts a journal that a crash left behind in order, so that it can be appended to.
 
-import { attempt, type FileHandle, unlessMissing, writeFully } from "../host.ts";
+import { attempt, type FileHandle, unlessMissing, writeFully } from "../../internal/machine.ts";
 import { tornName } from "./file_names.ts";
 import { type FoundLog, type LogFile, openLogFile } from "./find_log.ts";
 import { FrameReader } from "./frame_reader.ts";

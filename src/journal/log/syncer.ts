@@ -1,9 +1,8 @@
-import { clamp } from "../block_pool.ts";
-import { explain } from "../errors.ts";
-import type { Graveyard } from "../graveyard.ts";
-import { attempt, writeFully } from "../host.ts";
-import type { JournalFile } from "../journal_file.ts";
-import type { Volume } from "../volume.ts";
+import { attempt, writeFully } from "../../internal/machine.ts";
+import { clamp, explain } from "../../internal/mod.ts";
+import type { GarbageFiles } from "../collector/garbage_files.ts";
+import type { JournalFile } from "../files/journal_file.ts";
+import type { Volume } from "../files/volume.ts";
 import { DRAFT_SUFFIX, MANIFEST_NAME } from "./file_names.ts";
 import type { LogFolder, SyncStep } from "./log_folder.ts";
 import type { LogWriter } from "./log_writer.ts";
@@ -36,7 +35,7 @@ export interface SyncerParts {
   readonly folder: LogFolder;
   readonly volume: Volume;
   readonly writer: LogWriter;
-  readonly graveyard: Graveyard;
+  readonly garbageFiles: GarbageFiles;
 }
 
 /**
@@ -51,7 +50,7 @@ export class Syncer {
   readonly #folder: LogFolder;
   readonly #volume: Volume;
   readonly #writer: LogWriter;
-  readonly #graveyard: Graveyard;
+  readonly #garbageFiles: GarbageFiles;
   /** The volume's `appendedBytes` when the last round that ended began. */
   #durableBytes: number;
   /** The newest file in the manifest. */
@@ -62,11 +61,11 @@ export class Syncer {
   #roundCount = 0;
   #zeroed: { file: JournalFile; end: number } | undefined;
 
-  constructor({ folder, volume, writer, graveyard }: SyncerParts) {
+  constructor({ folder, volume, writer, garbageFiles }: SyncerParts) {
     this.#folder = folder;
     this.#volume = volume;
     this.#writer = writer;
-    this.#graveyard = graveyard;
+    this.#garbageFiles = garbageFiles;
     this.#durableBytes = this.#listedBytes = volume.appendedBytes;
     this.#listedNumber = volume.newestNumber;
   }
@@ -77,7 +76,8 @@ export class Syncer {
 
   get needsManifest(): boolean {
     return this.#wantedBytes > this.#listedBytes ||
-      this.#volume.newestNumber !== this.#listedNumber || this.#graveyard.waiting().length > 0;
+      this.#volume.newestNumber !== this.#listedNumber ||
+      this.#garbageFiles.awaitingSync().length > 0;
   }
 
   /** Has the manifest cover all that is appended now, even if the set of files stays the same. */
@@ -148,7 +148,7 @@ export class Syncer {
     const { appendedBytes } = this.#volume;
     const active = this.#volume.active!;
     const { lengthBytes } = active;
-    const garbage = this.#graveyard.waiting();
+    const garbage = this.#garbageFiles.awaitingSync();
     const manifest = this.needsManifest ? this.#writer.manifest() : undefined;
     if (manifest === undefined) this.#zeroAhead(active);
 
@@ -157,7 +157,7 @@ export class Syncer {
       yield* publishManifest(this.#folder, manifest);
       this.#listedNumber = active.number;
       this.#listedBytes = appendedBytes;
-      this.#graveyard.allow(garbage);
+      this.#garbageFiles.allowRemoval(garbage);
     }
     this.#durableBytes = appendedBytes;
     if (this.#volume.active === active) this.#writer.syncedBytes = lengthBytes;

@@ -1,7 +1,15 @@
-import { checkOptions, type Size } from "../../buffer/options.ts";
-import { floorPowerOfTwo } from "../block_pool.ts";
-import { denoHost } from "../deno_host.ts";
-import { badOption, folderPath, GiB, KiB, MiB, readLimits, sizeOption } from "../options.ts";
+import { denoHost, folderPath } from "../../internal/machine.ts";
+import {
+  badOption,
+  checkOptions,
+  floorPowerOfTwo,
+  GiB,
+  KiB,
+  MiB,
+  type Size,
+  sizeOption,
+} from "../../internal/mod.ts";
+import { readLimits } from "../limits.ts";
 import { JournalManager } from "./manager.ts";
 import { type ScratchSettings, ScratchSpace } from "./scratch_space.ts";
 

@@ -1,7 +1,6 @@
-import { describe } from "../../buffer/describe.ts";
-import { Slice } from "../slice.ts";
+import { describe, Slice } from "../../internal/mod.ts";
 import { joinTicket, splitTicket } from "../ticket.ts";
-import { Account, type Spaces, type TicketHolder } from "./account.ts";
+import { ScratchJournal, type Spaces, type TicketHolder } from "./scratch_journal.ts";
 
 /** Whoever holds a journal's tickets. The collector asks it to move them. */
 export interface JournalConsumer {
@@ -48,9 +47,9 @@ function holderOf(consumer: JournalConsumer): TicketHolder {
   };
 }
 
-/** An account with `bigint` tickets and checked arguments. */
-export class ScratchJournal implements Journal {
-  readonly #account: Account;
+/** A scratch journal with `bigint` tickets and checked arguments. */
+export class PublicJournal implements Journal {
+  readonly #journal: ScratchJournal;
   readonly #ticket = { high: 0, low: 0 };
   readonly #value = new Slice();
 
@@ -58,29 +57,29 @@ export class ScratchJournal implements Journal {
     if (typeof consumer?.evacuate !== "function") {
       throw new TypeError("Cannot create a journal: the consumer has no evacuate method");
     }
-    this.#account = new Account(spaces, holderOf(consumer));
+    this.#journal = new ScratchJournal(spaces, holderOf(consumer));
   }
 
   write(bytes: Uint8Array): bigint {
     if (!(bytes instanceof Uint8Array)) {
       throw new TypeError(`Cannot write ${describe(bytes)} to a journal: it is not a Uint8Array`);
     }
-    this.#account.write(this.#value.point(bytes, 0, bytes.length));
-    return joinTicket(this.#account.high, this.#account.low);
+    this.#journal.write(this.#value.point(bytes, 0, bytes.length));
+    return joinTicket(this.#journal.high, this.#journal.low);
   }
 
   read(ticket: bigint): Uint8Array<ArrayBuffer> {
     splitTicket(ticket, this.#ticket);
-    return this.#account.read(this.#ticket.high, this.#ticket.low).toBytes();
+    return this.#journal.read(this.#ticket.high, this.#ticket.low).toBytes();
   }
 
   release(ticket: bigint): void {
     splitTicket(ticket, this.#ticket);
-    this.#account.release(this.#ticket.high);
+    this.#journal.release(this.#ticket.high);
   }
 
   dispose(): void {
-    this.#account.close();
+    this.#journal.close();
   }
 
   [Symbol.dispose](): void {

@@ -1,8 +1,7 @@
-import { checkOptions } from "../../buffer/options.ts";
-import { booleanOption } from "../options.ts";
+import { booleanOption, checkOptions } from "../../internal/mod.ts";
 import type { JournalStats } from "../stats.ts";
-import type { Spaces } from "./account.ts";
-import { type Journal, type JournalConsumer, ScratchJournal } from "./journal.ts";
+import { type Journal, type JournalConsumer, PublicJournal } from "./journal.ts";
+import type { Spaces } from "./scratch_journal.ts";
 import type { JournalManagerState, ScratchSpace } from "./scratch_space.ts";
 
 /** Options of `compact`. */
@@ -57,7 +56,7 @@ export class JournalManager implements Disposable, AsyncDisposable {
 
   /** Makes a journal whose values share this manager's files. */
   createJournal(consumer: JournalConsumer): Journal {
-    return new ScratchJournal(this.#spaces, consumer);
+    return new PublicJournal(this.#spaces, consumer);
   }
 
   /** Collects now, and resolves when done. The collector also runs by itself. */
@@ -69,8 +68,8 @@ export class JournalManager implements Disposable, AsyncDisposable {
 
   /** The figures as they are now. */
   stats(): JournalManagerStats {
-    const { state, tenants, congestionCount } = this.#own;
-    return { state, journalCount: tenants.size, congestionCount, ...this.#own.stats() };
+    const { state, users, congestionCount } = this.#own;
+    return { state, journalCount: users.size, congestionCount, ...this.#own.stats() };
   }
 
   /** Sets counts, times and high-water marks back. */

@@ -1,4 +1,4 @@
-import { Workspace } from "../slice.ts";
+import { Workspace } from "../../internal/mod.ts";
 
 const PERIOD_BYTES = 16 * 1024;
 const WORD_BYTES = 4;

@@ -1,16 +1,16 @@
-import { checkOptions, type Size } from "../../buffer/options.ts";
-import { clamp, floorPowerOfTwo } from "../block_pool.ts";
-import { denoHost } from "../deno_host.ts";
+import { denoHost } from "../../internal/machine.ts";
 import {
   badOption,
+  checkOptions,
+  clamp,
+  floorPowerOfTwo,
   GiB,
   KiB,
-  MAX_JOURNAL_BYTES,
   MiB,
-  MIN_JOURNAL_BYTES,
-  readLimits,
+  type Size,
   sizeOption,
-} from "../options.ts";
+} from "../../internal/mod.ts";
+import { MAX_JOURNAL_BYTES, MIN_JOURNAL_BYTES, readLimits } from "../limits.ts";
 import { FlashJournalManager } from "./flash_manager.ts";
 import { JournalManager, spacesOf } from "./manager.ts";
 import { type ScratchSettings, ScratchSpace } from "./scratch_space.ts";

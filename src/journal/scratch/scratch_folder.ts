@@ -2,11 +2,17 @@
 // `tessera-scratch-OWNER.lock` while it lives, so a lock that can be taken marks a dead owner.
 
 import { join } from "node:path";
-import { CorruptionError, explain } from "../errors.ts";
-import { attempt, type FileHandle, type Host, readFully, writeFully } from "../host.ts";
-import type { JournalFile } from "../journal_file.ts";
-import type { Medium } from "../medium.ts";
-import { MAX_OPEN_FILES, OpenFiles } from "../open_files.ts";
+import {
+  attempt,
+  type FileHandle,
+  type Host,
+  readFully,
+  writeFully,
+} from "../../internal/machine.ts";
+import { CorruptionError, explain } from "../../internal/mod.ts";
+import type { JournalFile } from "../files/journal_file.ts";
+import type { Medium } from "../files/medium.ts";
+import { MAX_OPEN_FILES, OpenFiles } from "../files/open_files.ts";
 import { Overlay } from "./overlay.ts";
 
 const PREFIX = "tessera-scratch-";

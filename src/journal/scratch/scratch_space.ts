@@ -1,15 +1,14 @@
-import { BlockPool } from "../block_pool.ts";
-import { Budget } from "../budget.ts";
-import { Collector, CollectorTally, type Evacuator } from "../collector.ts";
-import { ClosedError } from "../errors.ts";
-import { Graveyard } from "../graveyard.ts";
-import { attempt, type Host, nextTurn } from "../host.ts";
-import type { JournalFile } from "../journal_file.ts";
-import { type Limits, MiB } from "../options.ts";
-import { recordSize } from "../record.ts";
-import type { Slice } from "../slice.ts";
+import { attempt, type Host, nextTurn } from "../../internal/machine.ts";
+import { ClosedError, MiB, type Slice } from "../../internal/mod.ts";
+import { Collector, CollectorTally, type Evacuator } from "../collector/collector.ts";
+import { GarbageFiles } from "../collector/garbage_files.ts";
+import { BlockPool } from "../files/block_pool.ts";
+import { Budget } from "../files/budget.ts";
+import type { JournalFile } from "../files/journal_file.ts";
+import { recordSize } from "../files/record.ts";
+import { Volume } from "../files/volume.ts";
+import type { Limits } from "../limits.ts";
 import { type JournalStats, journalStats } from "../stats.ts";
-import { Volume } from "../volume.ts";
 import { ScratchFolder } from "./scratch_folder.ts";
 
 /** Where a manager is in its life. It only moves forward. */
@@ -28,21 +27,21 @@ export interface ScratchSettings extends Limits {
 }
 
 /** A journal, as the space that holds its records sees it. */
-export interface Tenant {
-  /** Moves this tenant's records out of `file`, and yields after each short step. */
+export interface SpaceUser {
+  /** Moves this journal's records out of `file`, and yields after each short step. */
   evacuate(space: ScratchSpace, file: JournalFile): Iterable<unknown>;
   dedupe(): void;
   /** Says that `space` has stopped. */
-  evict(space: ScratchSpace): void;
+  onSpaceStopped(space: ScratchSpace): void;
 }
 
 /** The files of one manager, RAM or flash, with their collector and their write-behind. */
 export class ScratchSpace implements Evacuator {
   readonly settings: ScratchSettings;
   readonly volume: Volume;
-  readonly graveyard: Graveyard;
+  readonly garbageFiles: GarbageFiles;
   readonly collector: Collector;
-  readonly tenants: Set<Tenant> = new Set();
+  readonly users: Set<SpaceUser> = new Set();
   state: JournalManagerState = "configured";
   congestionCount = 0;
 
@@ -61,12 +60,12 @@ export class ScratchSpace implements Evacuator {
       pool: new BlockPool(settings.blockBytes, settings.maxPoolBytes),
       medium: this.#folder,
     });
-    const graveyard = this.graveyard = new Graveyard(volume);
-    this.collector = new Collector({ host, volume, graveyard, evacuator: this, loadFactor });
+    const garbageFiles = this.garbageFiles = new GarbageFiles(volume);
+    this.collector = new Collector({ host, volume, garbageFiles, evacuator: this, loadFactor });
     volume.onRelease = (file) => this.#review(file);
   }
 
-  get isWritable(): boolean {
+  mayStep(): boolean {
     return this.state === "running";
   }
 
@@ -121,7 +120,7 @@ export class ScratchSpace implements Evacuator {
   }
 
   *evacuate(file: JournalFile): Iterator<unknown> {
-    for (const tenant of [...this.tenants]) yield* tenant.evacuate(this, file);
+    for (const user of [...this.users]) yield* user.evacuate(this, file);
   }
 
   rotate(): void {
@@ -131,7 +130,7 @@ export class ScratchSpace implements Evacuator {
   }
 
   settleNow(): void {
-    this.graveyard.allow(this.graveyard.waiting());
+    this.garbageFiles.allowRemoval(this.garbageFiles.awaitingSync());
   }
 
   settle(): Promise<void> {
@@ -139,7 +138,7 @@ export class ScratchSpace implements Evacuator {
   }
 
   afterRun(): void {
-    for (const tenant of [...this.tenants]) tenant.dedupe();
+    for (const user of [...this.users]) user.dedupe();
   }
 
   stats(): JournalStats {
@@ -165,12 +164,12 @@ export class ScratchSpace implements Evacuator {
     this.state = "stopped";
     this.collector.noteFill();
     void this.collector.stop();
-    this.graveyard.unpinAll();
+    this.garbageFiles.unpinAll();
     for (const file of this.volume.files) this.volume.discard(file);
     this.volume.free();
     this.#folder?.close();
-    for (const tenant of this.tenants) tenant.evict(this);
-    this.tenants.clear();
+    for (const user of this.users) user.onSpaceStopped(this);
+    this.users.clear();
   }
 
   #fitsActiveFile(recordBytes: number): boolean {
@@ -181,7 +180,7 @@ export class ScratchSpace implements Evacuator {
   /** A full file with nothing live goes at once. Any other is for the collector to judge. */
   #review(file: JournalFile): void {
     if (file.liveBytes === 0 && file.state === "full") {
-      this.collector.bury(file);
+      this.collector.retire(file);
       this.settleNow();
     } else if (file.releasedBytes > 0) {
       this.collector.wake();
@@ -191,7 +190,7 @@ export class ScratchSpace implements Evacuator {
   #payForBacklog(): void {
     const { active } = this.volume;
     if (active?.state === "appending") {
-      active.state = "congested";
+      active.moveTo("congested");
       this.congestionCount++;
     }
     try {
@@ -211,7 +210,7 @@ export class ScratchSpace implements Evacuator {
       const keptBytes = Math.max(volume.backlogBytes - WRITE_SLICE_BYTES, 0);
       if (!attempt(() => volume.writeBehind(keptBytes))) return;
       if (volume.backlogBytes > 0) this.#scheduleWrite();
-      else if (volume.active?.state === "congested") volume.active.state = "appending";
+      else if (volume.active?.state === "congested") volume.active.moveTo("appending");
     });
   }
 }

@@ -1,4 +1,4 @@
-import { describe } from "../../buffer/describe.ts";
+import { describe } from "../../internal/mod.ts";
 import type { Codec } from "./codec.ts";
 import { codecOf, type Coder, copyOf } from "./coder.ts";
 import { decodeStructured, encodeStructured } from "./structured.ts";

@@ -1,6 +1,4 @@
-import { describe } from "../../buffer/describe.ts";
-import { badOption } from "../../journal/options.ts";
-import { Slice } from "../../journal/slice.ts";
+import { badOption, describe, Slice } from "../../internal/mod.ts";
 import type { Codec } from "./codec.ts";
 import { encodeText } from "./text.ts";
 

@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import { DefaultDeserializer, serialize } from "node:v8";
-import { describe } from "../../buffer/describe.ts";
+import { describe } from "../../internal/mod.ts";
 
 type ViewConstructor = new (buffer: ArrayBufferLike) => ArrayBufferView;
 

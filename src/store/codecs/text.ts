@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import { describe } from "../../buffer/describe.ts";
+import { describe } from "../../internal/mod.ts";
 
 /** The most bytes that one UTF-16 code unit takes in UTF-8. */
 export const MAX_BYTES_PER_UNIT = 3;

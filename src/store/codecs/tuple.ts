@@ -7,7 +7,7 @@
 //   bigint >= 0     | 5    | length (1) and magnitude |
 //   false, true     | 6, 7 |
 
-import { describe } from "../../buffer/describe.ts";
+import { describe } from "../../internal/mod.ts";
 import { encodeText, readText } from "./text.ts";
 
 /** One part of a composite key. Parts of different types sort in this order. */

@@ -1,6 +1,5 @@
-import type { CommitLog } from "../../journal/log/commit_log.ts";
-import type { Slice } from "../../journal/slice.ts";
-import { sizeOf } from "../../journal/ticket.ts";
+import type { Slice } from "../../internal/mod.ts";
+import { type CommitLog, sizeOf } from "../../journal/for_layers.ts";
 import { operationSize, setKind, writeOperation } from "./operation.ts";
 import { bookTombstone } from "./replay.ts";
 

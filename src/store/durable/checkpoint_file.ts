@@ -2,13 +2,16 @@
 //
 //   | envelope around HEADER | a FILE_BOOKS for each file | image of the keys | image of the queue |
 
-import { checksum } from "../../journal/checksum.ts";
-import { type FileHandle, readFully, writeFully } from "../../journal/host.ts";
-import { Layout } from "../../journal/layout.ts";
-import { ENVELOPE_BYTES, unwrap, wrap } from "../../journal/log/envelope.ts";
-import type { FoundLog } from "../../journal/log/find_log.ts";
-import { MAX_FILES } from "../../journal/ticket.ts";
-import { IMAGE_VERSION } from "../../radix_map/column_tree.ts";
+import { checksum, type FileHandle, readFully, writeFully } from "../../internal/machine.ts";
+import { Layout } from "../../internal/mod.ts";
+import {
+  ENVELOPE_BYTES,
+  type FoundLog,
+  MAX_FILES,
+  unwrap,
+  wrap,
+} from "../../journal/for_layers.ts";
+import { IMAGE_VERSION } from "../../radix_map/for_layers.ts";
 import type { IndexSnapshot, KeyIndex } from "../key_index.ts";
 
 const HEADER = new Layout({

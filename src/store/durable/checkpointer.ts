@@ -1,7 +1,6 @@
-import { attempt, nextTurn } from "../../journal/host.ts";
-import type { CommitLog } from "../../journal/log/commit_log.ts";
-import { CHECKPOINT_NAME, DRAFT_SUFFIX } from "../../journal/log/file_names.ts";
-import { MiB } from "../../journal/options.ts";
+import { attempt, nextTurn } from "../../internal/machine.ts";
+import { MiB } from "../../internal/mod.ts";
+import { CHECKPOINT_NAME, type CommitLog, DRAFT_SUFFIX } from "../../journal/for_layers.ts";
 import type { KeyIndex } from "../key_index.ts";
 import { type CheckpointPlace, tieChecksum, writeCheckpoint } from "./checkpoint_file.ts";
 import type { Rebuilt } from "./rebuild.ts";

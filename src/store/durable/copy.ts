@@ -1,12 +1,14 @@
-import { explain, TesseraError } from "../../journal/errors.ts";
-import { attempt, type FileHandle, type Host, nextTurn } from "../../journal/host.ts";
-import { CommitLog, createLogVolume } from "../../journal/log/commit_log.ts";
-import { journalNumbers, MANIFEST_NAME } from "../../journal/log/file_names.ts";
-import { lockFolder } from "../../journal/log/lock.ts";
-import { LogFolder } from "../../journal/log/log_folder.ts";
-import { removeJournal } from "../../journal/log/mend_log.ts";
-import { MiB } from "../../journal/options.ts";
-import { Slice } from "../../journal/slice.ts";
+import { attempt, type FileHandle, type Host, nextTurn } from "../../internal/machine.ts";
+import { explain, MiB, Slice, TesseraError } from "../../internal/mod.ts";
+import {
+  CommitLog,
+  createLogVolume,
+  journalNumbers,
+  lockFolder,
+  LogFolder,
+  MANIFEST_NAME,
+  removeJournal,
+} from "../../journal/for_layers.ts";
 import type { IndexReader } from "../key_index.ts";
 import { durableSettings } from "../options.ts";
 import { appendSet } from "./appender.ts";

@@ -1,9 +1,6 @@
-import { invariant } from "../../journal/errors.ts";
-import type { FileHandle } from "../../journal/host.ts";
-import type { LogFolder } from "../../journal/log/log_folder.ts";
-import type { Slice } from "../../journal/slice.ts";
-import { journalStats } from "../../journal/stats.ts";
-import type { Volume } from "../../journal/volume.ts";
+import type { FileHandle } from "../../internal/machine.ts";
+import { invariant, type Slice } from "../../internal/mod.ts";
+import { journalStats, type LogFolder, type Volume } from "../../journal/for_layers.ts";
 import type { Backend } from "../backend.ts";
 import type { KeyIndex } from "../key_index.ts";
 import type { DurableSettings } from "../options.ts";

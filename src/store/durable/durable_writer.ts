@@ -1,11 +1,15 @@
-import type { Claimant } from "../../journal/budget.ts";
-import { Collector, type Evacuator } from "../../journal/collector.ts";
-import type { JournalFile } from "../../journal/journal_file.ts";
-import type { CommitLog } from "../../journal/log/commit_log.ts";
-import { FILE_OVERHEAD_BYTES } from "../../journal/log/format.ts";
-import { recordTooLong, valueTooLong } from "../../journal/options.ts";
-import { recordSize } from "../../journal/record.ts";
-import { Slice } from "../../journal/slice.ts";
+import { Slice } from "../../internal/mod.ts";
+import {
+  Collector,
+  type CommitLog,
+  type Evacuator,
+  FILE_OVERHEAD_BYTES,
+  type JournalFile,
+  type Purpose,
+  recordSize,
+  recordTooLong,
+  valueTooLong,
+} from "../../journal/for_layers.ts";
 import type { BackendWriter, Change } from "../backend.ts";
 import type { Bounds, KeyIndex } from "../key_index.ts";
 import type { DurableSettings } from "../options.ts";
@@ -34,9 +38,9 @@ export class DurableWriter implements BackendWriter, Evacuator {
     this.#log = log;
     this.#index = index;
     this.#settings = settings;
-    const { volume, graveyard, commits, folder: { host } } = log;
+    const { volume, garbageFiles, commits, folder: { host } } = log;
     const { loadFactor, minCheckpointWork } = settings;
-    const collector = new Collector({ host, volume, graveyard, evacuator: this, loadFactor });
+    const collector = new Collector({ host, volume, garbageFiles, evacuator: this, loadFactor });
     const checkpointer = new Checkpointer(log, index, rebuilt, minCheckpointWork);
     this.collector = collector;
     this.checkpointer = checkpointer;
@@ -86,9 +90,9 @@ export class DurableWriter implements BackendWriter, Evacuator {
     const sizes = changes.map(({ key, value, deadline }) =>
       operationSize(value ? setKind(deadline) : DELETE, key.length, value?.length ?? 0)
     );
-    const claimant = changes.some((change) => change.value !== undefined) ? "write" : "delete";
+    const purpose = changes.some((change) => change.value !== undefined) ? "write" : "delete";
     this.collector.pace(sizes.reduce((sum, size) => sum + size, 0));
-    const { capacity } = this.#admit(() => writer.measure(sizes), claimant);
+    const { capacity } = this.#admit(() => writer.measure(sizes), purpose);
     writer.beginBatch(changes.length, capacity);
     for (const { key, value, deadline } of changes) {
       if (value === undefined) this.#delete(key);
@@ -114,10 +118,10 @@ export class DurableWriter implements BackendWriter, Evacuator {
 
   /** Ends all background work, and leaves the files as a clean close does. */
   async close(): Promise<void> {
-    const { commits, folder, graveyard } = this.#log;
+    const { commits, folder, garbageFiles } = this.#log;
     commits.onSynced = () => {};
     await this.collector.stop();
-    graveyard.unpinAll();
+    garbageFiles.unpinAll();
     try {
       await this.#log.seal();
     } finally {
@@ -127,7 +131,7 @@ export class DurableWriter implements BackendWriter, Evacuator {
     }
   }
 
-  get isWritable(): boolean {
+  mayStep(): boolean {
     return this.#log.syncer.failure === undefined;
   }
 
@@ -147,8 +151,8 @@ export class DurableWriter implements BackendWriter, Evacuator {
   }
 
   settleNow(): void {
-    const { graveyard, syncer, folder } = this.#log;
-    if (graveyard.waiting().length > 0) syncer.syncNow();
+    const { garbageFiles, syncer, folder } = this.#log;
+    if (garbageFiles.awaitingSync().length > 0) syncer.syncNow();
     folder.removeNow();
   }
 
@@ -175,31 +179,31 @@ export class DurableWriter implements BackendWriter, Evacuator {
     if (failure !== undefined) throw failure;
   }
 
-  #admitRecord(payloadBytes: number, claimant: Claimant): void {
+  #admitRecord(payloadBytes: number, purpose: Purpose): void {
     const { writer, volume, syncer } = this.#log;
     this.collector.pace(payloadBytes);
     const bytes = recordSize(payloadBytes) + FILE_OVERHEAD_BYTES;
     // The common case, without the closure.
-    const isRoomy = volume.hasRoom(bytes + this.checkpointer.diskBytes, 1, claimant);
+    const isRoomy = volume.hasRoom(bytes + this.checkpointer.diskBytes, 1, purpose);
     if (isRoomy && syncer.failure === undefined) return;
-    this.#admit(() => ({ bytes, files: writer.fitsActiveFile(payloadBytes) ? 0 : 1 }), claimant);
+    this.#admit(() => ({ bytes, files: writer.fitsActiveFile(payloadBytes) ? 0 : 1 }), purpose);
   }
 
   /** Makes room for what `measure` says, and returns its last answer. Throws if there is none. */
-  #admit<Measured extends Need>(measure: () => Measured, claimant: Claimant): Measured {
+  #admit<Measured extends Need>(measure: () => Measured, purpose: Purpose): Measured {
     const { volume } = this.#log;
     this.#checkSound();
     let need = measure();
-    if (volume.hasRoom(need.bytes + this.checkpointer.diskBytes, need.files, claimant)) return need;
+    if (volume.hasRoom(need.bytes + this.checkpointer.diskBytes, need.files, purpose)) return need;
     if (this.checkpointer.diskBytes > 0) this.checkpointer.discard();
     const fits = () => {
       need = measure();
-      return volume.hasRoom(need.bytes, need.files, claimant);
+      return volume.hasRoom(need.bytes, need.files, purpose);
     };
     const hasRoom = fits() || this.collector.makeRoom(need.bytes, fits);
     this.#checkSound();
     // Deletes are the way out of a full store, so only the limit on files can stop them.
-    const mayOverrun = claimant === "delete" && volume.hasRoom(-Infinity, need.files, claimant);
+    const mayOverrun = purpose === "delete" && volume.hasRoom(-Infinity, need.files, purpose);
     if (hasRoom || mayOverrun) return need;
     throw volume.fullError(need.bytes);
   }

@@ -1,9 +1,11 @@
-import type { JournalFile } from "../../journal/journal_file.ts";
-import type { CommitLog } from "../../journal/log/commit_log.ts";
-import { FILE_HEADER_BYTES } from "../../journal/log/format.ts";
-import type { FrameSource } from "../../journal/log/frame_reader.ts";
-import { slotOf } from "../../journal/ticket.ts";
-import { Survey } from "../../journal/victims.ts";
+import {
+  type CommitLog,
+  FILE_HEADER_BYTES,
+  FilePicker,
+  type FrameSource,
+  type JournalFile,
+  slotOf,
+} from "../../journal/for_layers.ts";
 import type { KeyIndex } from "../key_index.ts";
 import { appendSet, appendTombstone } from "./appender.ts";
 import { CLEAR, OperationReader } from "./operation.ts";
@@ -20,8 +22,8 @@ const STEP_RECORDS = 128;
  */
 export function* evacuate(log: CommitLog, index: KeyIndex, file: JournalFile): Generator<number> {
   const { volume, folder } = log;
-  const survey = new Survey(volume);
-  if (survey.keptBytes(file) === 0) return;
+  const picker = new FilePicker(volume);
+  if (picker.keptBytes(file) === 0) return;
   const source: FrameSource = {
     path: folder.journalPath(file.number),
     number: file.number,
@@ -34,7 +36,7 @@ export function* evacuate(log: CommitLog, index: KeyIndex, file: JournalFile): G
   for (const frame of framesOf(source, FILE_HEADER_BYTES)) {
     for (operation.start(frame); operation.next();) {
       if (operation.isSet) moved += moveIfLive(log, index, file, operation);
-      else if (survey.isTombstoneNeeded(file, operation.stamp)) {
+      else if (picker.isTombstoneNeeded(file, operation.stamp)) {
         moved += carryTombstone(log, index, file, operation);
       }
       if (++seen < STEP_RECORDS && operation.offset - stepStart < STEP_BYTES) continue;

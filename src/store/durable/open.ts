@@ -1,12 +1,21 @@
-import { errorCode, explain, isDiskFull, TesseraError } from "../../journal/errors.ts";
-import { attempt, type FileHandle, type Host, unlessMissing } from "../../journal/host.ts";
-import { CommitLog, createLogVolume } from "../../journal/log/commit_log.ts";
-import { CHECKPOINT_NAME, DRAFT_SUFFIX, MANIFEST_NAME } from "../../journal/log/file_names.ts";
-import { findLog, type FoundLog } from "../../journal/log/find_log.ts";
-import { lockFolder } from "../../journal/log/lock.ts";
-import { LogFolder } from "../../journal/log/log_folder.ts";
-import { findTears, mendLog, removeJournal, type TornTail } from "../../journal/log/mend_log.ts";
-import { MAX_FILES } from "../../journal/ticket.ts";
+import { attempt, type FileHandle, type Host, unlessMissing } from "../../internal/machine.ts";
+import { errorCode, explain, isDiskFull, TesseraError } from "../../internal/mod.ts";
+import {
+  CHECKPOINT_NAME,
+  CommitLog,
+  createLogVolume,
+  DRAFT_SUFFIX,
+  findLog,
+  findTears,
+  type FoundLog,
+  lockFolder,
+  LogFolder,
+  MANIFEST_NAME,
+  MAX_FILES,
+  mendLog,
+  removeJournal,
+  type TornTail,
+} from "../../journal/for_layers.ts";
 import { KeyIndex } from "../key_index.ts";
 import type { DurableSettings } from "../options.ts";
 import { DurableBackend, type DurableParts } from "./durable_backend.ts";

@@ -8,13 +8,9 @@
 // A horizon is the number of the newest file that may hold a value which the operation hides. An
 // empty `to` leaves the range open above.
 
-import { packedIntSize, readPackedInt, writePackedInt } from "../../buffer/packed.ts";
-import { storeDamage } from "../../journal/errors.ts";
-import { readUnsigned, writeUnsigned } from "../../journal/layout.ts";
-import { FRAME_HEADER_BYTES } from "../../journal/log/format.ts";
-import type { Frame } from "../../journal/log/frame_reader.ts";
-import { findPayload } from "../../journal/record.ts";
-import { Slice } from "../../journal/slice.ts";
+import { packedIntSize, readPackedInt, writePackedInt } from "../../buffer/for_layers.ts";
+import { readUnsigned, Slice, storeDamage, writeUnsigned } from "../../internal/mod.ts";
+import { findPayload, type Frame, FRAME_HEADER_BYTES } from "../../journal/for_layers.ts";
 import { DEADLINE_BYTES, MAX_KEY_BYTES } from "../key_index.ts";
 
 export const SET = 1;

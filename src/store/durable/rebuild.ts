@@ -1,11 +1,8 @@
 // Rebuilds the index and the files' books: from the checkpoint if it can be trusted, then from the
 // journal.
 
-import { attempt, type FileHandle } from "../../journal/host.ts";
-import type { FoundLog } from "../../journal/log/find_log.ts";
-import { FILE_HEADER_BYTES } from "../../journal/log/format.ts";
-import { slotOf } from "../../journal/ticket.ts";
-import type { Volume } from "../../journal/volume.ts";
+import { attempt, type FileHandle } from "../../internal/machine.ts";
+import { FILE_HEADER_BYTES, type FoundLog, slotOf, type Volume } from "../../journal/for_layers.ts";
 import { ALL_KEYS, type KeyIndex } from "../key_index.ts";
 import { belongsTo, type Checkpoint, type FileBooks, readCheckpoint } from "./checkpoint_file.ts";
 import { replayFile } from "./replay.ts";

@@ -1,8 +1,12 @@
-import { storeDamage } from "../../journal/errors.ts";
-import type { JournalFile } from "../../journal/journal_file.ts";
-import { type Frame, FrameReader, type FrameSource } from "../../journal/log/frame_reader.ts";
-import { sizeOf } from "../../journal/ticket.ts";
-import type { Volume } from "../../journal/volume.ts";
+import { storeDamage } from "../../internal/mod.ts";
+import {
+  type Frame,
+  FrameReader,
+  type FrameSource,
+  type JournalFile,
+  sizeOf,
+  type Volume,
+} from "../../journal/for_layers.ts";
 import type { KeyIndex } from "../key_index.ts";
 import { DELETE, OperationReader } from "./operation.ts";
 

@@ -1,0 +1,161 @@
+import {
+  attempt,
+  denoHost,
+  type FileHandle,
+  folderPath,
+  unlessMissing,
+} from "../internal/machine.ts";
+import { CorruptionError, errorCode, explain, TesseraError } from "../internal/mod.ts";
+import {
+  CHECKPOINT_NAME,
+  createLogVolume,
+  type FrameSource,
+  LogFolder,
+  UNFINISHED,
+  type Volume,
+} from "../journal/for_layers.ts";
+import {
+  applyOperation,
+  belongsTo,
+  durableSettings,
+  KeyIndex,
+  OperationReader,
+  readCheckpoint,
+  rebuild,
+  type Rebuilt,
+} from "../store/for_layers.ts";
+import { Audit } from "./audit.ts";
+import type { Damage } from "./damage.ts";
+import { findRemains, type Remains } from "./remains.ts";
+
+/** Hears how far a stage of long work has come, from 0 to 1. */
+export type OnProgress = (stage: string, share: number) => void;
+
+/** The keys of a store, and the books of its files. */
+export interface Contents {
+  readonly index: KeyIndex;
+  readonly volume: Volume;
+}
+
+/** The contents that the whole commits of a journal add up to. */
+export interface Salvage extends Contents {
+  readonly audit: Audit;
+  /** All damage to the manifest and the journal. */
+  readonly damage: readonly Damage[];
+  readonly commitCount: number;
+  readonly recordCount: number;
+}
+
+/**
+ * - `sound`: it matches its checksums, and belongs to this journal as far as that can be told.
+ * - `stale`: it was made of another journal, or of a later state of this one.
+ * - `incompatible`: another release or another kind of machine wrote it.
+ */
+export type CheckpointState = "none" | "sound" | "stale" | "incompatible" | "damaged";
+
+const FOLDER_PROBLEMS: Record<string, string | undefined> = {
+  ENOENT: "the folder does not exist",
+  ENOTDIR: "the path is not a folder",
+};
+
+/** One moment of a store's folder, sound or not. It takes no lock, and changes no byte. */
+export class Examination implements Disposable {
+  readonly folder: LogFolder;
+  readonly remains: Remains;
+  readonly checkpointFile: FileHandle | undefined;
+  readonly checkpoint: ReturnType<typeof readCheckpoint> | undefined;
+  readonly #now = denoHost.now();
+  readonly #onProgress: OnProgress;
+
+  constructor(directory: string, onProgress: OnProgress) {
+    const folder = new LogFolder(denoHost, folderPath(directory, "the store's folder"), true);
+    const action = `read store ${JSON.stringify(folder.path)}`;
+    this.folder = folder;
+    this.#onProgress = onProgress;
+    try {
+      // Listed first, so that an error names the folder and not a file in it.
+      folder.list();
+      // Before the manifest is read, so that a live writer cannot put a newer one in its place.
+      this.checkpointFile = unlessMissing(() => folder.open(CHECKPOINT_NAME, "read"));
+      const checkpoint = this.checkpointFile && readCheckpoint(this.checkpointFile);
+      const remains = findRemains(folder, typeof checkpoint === "object" ? checkpoint : undefined);
+      if (!remains) throw new TesseraError(`Cannot ${action}: the folder holds no store`);
+      this.checkpoint = checkpoint;
+      this.remains = remains;
+    } catch (error) {
+      this[Symbol.dispose]();
+      const problem = FOLDER_PROBLEMS[errorCode(error) ?? ""];
+      throw problem ? new TesseraError(`Cannot ${action}: ${problem}`) : explain(action, error);
+    }
+  }
+
+  /** The contents as opening the store finds them, or `undefined` if that runs into damage. */
+  open(): (Contents & Rebuilt) | undefined {
+    const { log } = this.remains;
+    if (log instanceof CorruptionError) return undefined;
+    const contents = this.#emptyContents();
+    const files = this.watched("Reading", log.files);
+    try {
+      return { ...contents, ...rebuild({ ...log, files }, contents, this.checkpointFile) };
+    } catch (error) {
+      if (!(error instanceof CorruptionError)) throw error;
+    }
+  }
+
+  /** Checks every byte, and replays each whole commit. The checkpoint has no part in it. */
+  salvage(): Salvage {
+    const { files, nextCommit, log } = this.remains;
+    const audit = new Audit(this.watched("Checking", files), nextCommit);
+    const { index, volume } = this.#emptyContents();
+    let [commitCount, recordCount] = [0, 0];
+    for (const source of this.watched("Replaying", files)) {
+      const file = volume.adopt(source);
+      const operation = new OperationReader(source.path);
+      for (const frame of audit.frames(source)) {
+        if (audit.isBroken(frame.header.commit)) continue;
+        if (!(frame.header.flags & UNFINISHED)) commitCount++;
+        for (operation.start(frame); operation.next(); recordCount++) {
+          applyOperation(index, volume, file, operation);
+        }
+      }
+    }
+    const damage = [...this.remains.damage, ...audit.damage];
+    if (log instanceof CorruptionError && damage.length === 0) {
+      damage.push({ file: log.file, offset: log.offset, problem: "a synced commit is missing" });
+    }
+    return { index, volume, audit, damage, commitCount, recordCount };
+  }
+
+  /** The state of the checkpoint. `opened` is what `open` gave, which saves loading it again. */
+  checkpointState(opened: Rebuilt | undefined): CheckpointState {
+    const { checkpoint, remains: { log } } = this;
+    if (typeof checkpoint !== "object") return checkpoint ?? "none";
+    if (opened?.checkpoint !== undefined) return "sound";
+    if (!attempt(() => checkpoint.load(this.#emptyContents().index))) return "damaged";
+    return log instanceof CorruptionError || belongsTo(checkpoint, log) ? "sound" : "stale";
+  }
+
+  /** The same files, whose reads now report the progress of one pass through them. */
+  watched<File extends FrameSource>(stage: string, files: readonly File[]): File[] {
+    let totalBytes = 0;
+    return files.map((file) => {
+      const start = totalBytes;
+      totalBytes += file.lengthBytes;
+      const read = (target: Uint8Array, offset: number) => {
+        this.#onProgress(stage, (start + offset) / totalBytes);
+        return file.read(target, offset);
+      };
+      return { ...file, read };
+    });
+  }
+
+  [Symbol.dispose](): void {
+    this.checkpointFile?.close();
+    this.folder.close();
+  }
+
+  #emptyContents(): Contents {
+    const volume = createLogVolume(this.folder, durableSettings({ ramSize: 0 }));
+    return { index: new KeyIndex(() => this.#now), volume };
+  }
+}

@@ -1,0 +1,137 @@
+import { unlessMissing } from "../internal/machine.ts";
+import { Slice } from "../internal/mod.ts";
+import {
+  CHECKPOINT_NAME,
+  FORMAT_VERSION,
+  type JournalFile,
+  journalName,
+  type TornTail,
+} from "../journal/for_layers.ts";
+import { releaseTicket } from "../store/for_layers.ts";
+import type { Damage } from "./damage.ts";
+import {
+  type CheckpointState,
+  type Contents,
+  Examination,
+  type OnProgress,
+} from "./examination.ts";
+import { MISSING } from "./remains.ts";
+
+/** One journal file. A `garbage` file was collected, and is no longer part of the journal. */
+export interface InspectedFile {
+  readonly name: string;
+  readonly number: number;
+  readonly state: "appending" | "full" | "garbage" | "damaged" | "missing";
+  readonly fileBytes: number;
+  /** The records of keys that can be read now. */
+  readonly liveBytes: number;
+  /** Overwritten, deleted and expired records, and the deletes themselves. */
+  readonly deadBytes: number;
+}
+
+/** Where the bytes of a store's folder go. The five kinds add up to `diskBytes`. */
+export interface Inspection {
+  readonly path: string;
+  readonly formatVersion: number;
+  readonly keyCount: number;
+  /** Keys that have expired, and that no writer has deleted yet. They count as dead. */
+  readonly expiredKeyCount: number;
+  readonly diskBytes: number;
+  readonly liveBytes: number;
+  readonly deadBytes: number;
+  /** The rest of the journal files: headers, seals, tails and damaged bytes. */
+  readonly overheadBytes: number;
+  readonly checkpoint: {
+    readonly state: CheckpointState;
+    readonly fileBytes: number;
+    /** How much of the journal opening the store replays. */
+    readonly replayBytes: number;
+  };
+  readonly otherBytes: number;
+  readonly files: readonly InspectedFile[];
+  /** Every other file in the folder, largest first. */
+  readonly otherFiles: readonly { readonly name: string; readonly fileBytes: number }[];
+  readonly damage: readonly Damage[];
+  readonly tails: readonly TornTail[];
+}
+
+/** Accounts for a store's size. It reads what opening the store does, and all if that fails. */
+export function inspectStore(directory: string, onProgress: OnProgress): Inspection {
+  using examination = new Examination(directory, onProgress);
+  const { folder, remains } = examination;
+  const opened = examination.open();
+  const contents = opened ? { ...opened, damage: [] } : examination.salvage();
+  const expiredKeyCount = dropExpired(contents);
+  const damaged = new Set(contents.damage.map((damage) => damage.file));
+
+  const sizes = new Map<string, number>();
+  for (const name of folder.list()) {
+    const info = unlessMissing(() => Deno.statSync(folder.pathOf(name)));
+    if (info?.isFile) sizes.set(name, info.size);
+  }
+  const takeSize = (name: string) => {
+    const size = sizes.get(name);
+    sizes.delete(name);
+    return size;
+  };
+  const files = [...contents.volume.files].map((file, at): InspectedFile => {
+    const { path, loss } = remains.files[at];
+    const name = journalName(file.number);
+    // A live writer may have removed the file since it was read.
+    const fileBytes = takeSize(name) ?? (loss === MISSING ? 0 : file.lengthBytes);
+    const soundState = at === remains.files.length - 1 ? "appending" : "full";
+    const state = loss === MISSING ? "missing" : damaged.has(path) ? "damaged" : soundState;
+    return { name, number: file.number, state, ...splitBytes(file, fileBytes) };
+  });
+  for (const number of remains.strayNumbers) {
+    const name = journalName(number);
+    const fileBytes = takeSize(name) ?? 0;
+    files.push({ name, number, state: "garbage", fileBytes, liveBytes: 0, deadBytes: fileBytes });
+  }
+  const checkpointBytes = takeSize(CHECKPOINT_NAME) ?? 0;
+  const otherFiles = Array.from(sizes, ([name, fileBytes]) => ({ name, fileBytes }));
+
+  const [journalBytes, otherBytes] = [total(files, "fileBytes"), total(otherFiles, "fileBytes")];
+  const [liveBytes, deadBytes] = [total(files, "liveBytes"), total(files, "deadBytes")];
+  return {
+    path: folder.path,
+    formatVersion: FORMAT_VERSION,
+    keyCount: contents.index.keys.size,
+    expiredKeyCount,
+    diskBytes: journalBytes + checkpointBytes + otherBytes,
+    liveBytes,
+    deadBytes,
+    overheadBytes: journalBytes - liveBytes - deadBytes,
+    checkpoint: {
+      state: examination.checkpointState(opened),
+      fileBytes: checkpointBytes,
+      replayBytes: opened?.replayedBytes ?? contents.volume.fileBytes,
+    },
+    otherBytes,
+    files: files.sort((a, b) => a.number - b.number),
+    otherFiles: otherFiles.sort((a, b) => b.fileBytes - a.fileBytes),
+    damage: contents.damage,
+    tails: remains.tails,
+  };
+}
+
+function total<Field extends string>(rows: readonly Record<Field, number>[], field: Field): number {
+  return rows.reduce((sum, row) => sum + row[field], 0);
+}
+
+/** The books round the size of a long record up, so they may come to more than the file. */
+function splitBytes(
+  file: JournalFile,
+  fileBytes: number,
+): Pick<InspectedFile, "fileBytes" | "liveBytes" | "deadBytes"> {
+  const liveBytes = Math.min(file.liveBytes, fileBytes);
+  const deadBytes = Math.min(file.releasedBytes + file.tombstoneBytes, fileBytes - liveBytes);
+  return { fileBytes, liveBytes, deadBytes };
+}
+
+function dropExpired({ index, volume }: Contents): number {
+  const key = new Slice();
+  let count = 0;
+  for (; index.firstToExpire(key) <= index.now(); count++) releaseTicket(volume, index.remove(key));
+  return count;
+}

@@ -1,0 +1,63 @@
+import { CHECKPOINT_NAME, sizeOf, type TornTail } from "../journal/for_layers.ts";
+import { ALL_KEYS } from "../store/for_layers.ts";
+import type { Damage } from "./damage.ts";
+import {
+  type CheckpointState,
+  type Contents,
+  Examination,
+  type OnProgress,
+} from "./examination.ts";
+
+/** What reading every byte of a store showed. The counts are of its whole commits. */
+export interface Verification {
+  readonly keyCount: number;
+  readonly recordCount: number;
+  readonly commitCount: number;
+  readonly fileCount: number;
+  readonly journalBytes: number;
+  readonly checkpoint: CheckpointState;
+  readonly damage: readonly Damage[];
+  readonly tails: readonly TornTail[];
+}
+
+/** Checks every checksum of a store, and that its checkpoint says what its journal does. */
+export function verifyStore(directory: string, onProgress: OnProgress): Verification {
+  using examination = new Examination(directory, onProgress);
+  const { files, tails } = examination.remains;
+  const salvage = examination.salvage();
+  const damage = [...salvage.damage];
+  const isComparable = damage.length === 0 && typeof examination.checkpoint === "object";
+  const opened = isComparable ? examination.open() : undefined;
+  const state = examination.checkpointState(opened);
+  const disagrees = opened?.checkpoint !== undefined && !agree(opened, salvage);
+  if (state === "damaged" || disagrees) {
+    const problem = `the checkpoint ${disagrees ? "disagrees with the journal" : "is damaged"}`;
+    damage.push({ file: examination.folder.pathOf(CHECKPOINT_NAME), offset: 0, problem });
+  }
+  return {
+    keyCount: salvage.index.count(ALL_KEYS),
+    recordCount: salvage.recordCount,
+    commitCount: salvage.commitCount,
+    fileCount: files.length,
+    journalBytes: salvage.volume.fileBytes,
+    checkpoint: disagrees ? "damaged" : state,
+    damage,
+    tails,
+  };
+}
+
+/** Whether both have the same keys, which lead to the same records. Slots may differ. */
+function agree(one: Contents, other: Contents): boolean {
+  const { keys, queue } = other.index;
+  if (one.index.keys.size !== keys.size || one.index.queue.size !== queue.size) return false;
+  const cursor = one.index.keys.cursor(undefined, undefined, false);
+  while (cursor.next()) {
+    const isSame = keys.find(cursor.key, 0, cursor.keyLength) && cursor.low === keys.low &&
+      sizeOf(cursor.high) === sizeOf(keys.high) &&
+      one.volume.fileOf(cursor.high)?.number === other.volume.fileOf(keys.high)!.number &&
+      one.index.deadlineAt(cursor.slot) === other.index.deadlineAt(keys.slot);
+    if (!isSame) return false;
+  }
+  const otherFiles = [...other.volume.files];
+  return [...one.volume.files].every((file, at) => file.liveBytes === otherFiles[at].liveBytes);
+}

@@ -1,0 +1,141 @@
+import { Slice, Workspace } from "../../internal/mod.ts";
+import type { JournalFile } from "./journal_file.ts";
+import type { Medium } from "./medium.ts";
+import type { RamTier } from "./ram_tier.ts";
+import { findPayload, isSigned } from "./record.ts";
+
+/** A read that starts this close after the last one in its file is taken for part of a scan. */
+const NEIGHBOUR_BYTES = 1024;
+/** A scan in key order goes back and forth between files, so each gets a window, by its slot. */
+const WINDOW_COUNT = 16;
+const WINDOW_BYTES = 32 * 1024;
+/** Each read of a scan is this many times the last. */
+const READ_AHEAD_GROWTH = 8;
+/** Three bytes reach every cache line of this much. The processor fetches on by itself. */
+const TOUCHED_BYTES = 128;
+
+/** The bytes `[start, end)` of a file, which were fetched to `bytes` at `position`. */
+interface Window {
+  readonly bytes: Uint8Array;
+  readonly position: number;
+  file: JournalFile | undefined;
+  start: number;
+  end: number;
+}
+
+function emptyWindow(bytes: Uint8Array, position: number): Window {
+  return { bytes, position, file: undefined, start: 0, end: 0 };
+}
+
+function createWindows(): Window[] {
+  const bytes = new Uint8Array(WINDOW_COUNT * WINDOW_BYTES);
+  return Array.from(
+    { length: WINDOW_COUNT },
+    (_, index) => emptyWindow(bytes, index * WINDOW_BYTES),
+  );
+}
+
+/** Gets at a record wherever it is: in a block, in the RAM tier or on the medium. */
+export class RecordReader {
+  readonly #medium: Medium | undefined;
+  readonly #tier: RamTier | undefined;
+  readonly #blockBytes: number;
+  readonly #blockShift: number;
+  readonly #payload = new Slice();
+  readonly #record = new Slice();
+  /** Only there so that the reads of `touch` are not optimised away. */
+  #touched = 0;
+
+  #windows: Window[] | undefined;
+  /** For records that are longer than a window. */
+  readonly #workspace = new Workspace();
+
+  constructor(blockBytes: number, medium: Medium | undefined, tier: RamTier | undefined) {
+    this.#blockBytes = blockBytes;
+    this.#blockShift = Math.log2(blockBytes);
+    this.#medium = medium;
+    this.#tier = tier;
+  }
+
+  /** The payload of the record at `offset`, or `undefined` if memory has no such record. */
+  payload(file: JournalFile, offset: number, sizeBytes: number): Slice | undefined {
+    const payload = this.#payload;
+    const block = file.blocks[offset >>> this.#blockShift];
+    const start = offset & (this.#blockBytes - 1);
+    const end = start + sizeBytes;
+    if (block !== undefined && end <= this.#blockBytes && offset >= file.residentFromBytes) {
+      return findPayload(payload, block, start, end) ? payload : undefined;
+    }
+    const record = this.#record;
+    if (this.#tier?.findRecord(file, offset, record)) {
+      return findPayload(payload, record.bytes, record.start, record.end) ? payload : undefined;
+    }
+    // A coarse size may reach past the end of the file.
+    return this.#fetch(file, offset, Math.min(offset + sizeBytes, file.lengthBytes));
+  }
+
+  /** Reads a byte of each of the record's first cache lines, if it is in memory. */
+  touch(file: JournalFile, offset: number, sizeBytes: number): void {
+    let bytes = file.blocks[offset >>> this.#blockShift];
+    let start = offset & (this.#blockBytes - 1);
+    if (bytes === undefined) {
+      if (!this.#tier?.findRecord(file, offset, this.#record)) return;
+      ({ bytes, start } = this.#record);
+    }
+    const last = Math.min(start + Math.min(sizeBytes, TOUCHED_BYTES), bytes.length) - 1;
+    this.#touched ^= bytes[start] ^ bytes[(start + last) >>> 1] ^ bytes[last];
+  }
+
+  /** Fills `target` from `offset` on as far as the file goes, and returns the count. Unchecked. */
+  copy(file: JournalFile, target: Uint8Array, offset: number): number {
+    const end = Math.min(offset + target.length, file.lengthBytes);
+    let at = offset;
+    if (offset < file.writtenBytes && !file.isResident(offset, end)) {
+      const wanted = Math.min(end, file.writtenBytes) - offset;
+      const part = wanted === target.length ? target : target.subarray(0, wanted);
+      const count = this.#medium!.read(file, part, offset);
+      if (count < wanted) return count;
+      at += count;
+    }
+    while (at < end) {
+      const piece = file.piece(at, end);
+      target.set(piece, at - offset);
+      at += piece.length;
+    }
+    return at - offset;
+  }
+
+  #fetch(file: JournalFile, offset: number, end: number): Slice | undefined {
+    const window = this.#windowOver(file, offset, end);
+    const { bytes } = window;
+    const shift = window.position - window.start;
+    const payload = this.#payload;
+    const isWhole = findPayload(payload, bytes, offset + shift, window.end + shift);
+    if (this.#medium === undefined) return isWhole ? payload : undefined;
+    if (!isWhole || !isSigned(bytes, offset + shift, payload.end, file.salt ^ offset)) {
+      window.file = undefined;
+      throw this.#medium.damage(file, offset, "the record does not match its checksum");
+    }
+    this.#tier?.keepRecord(file, offset, this.#record.point(bytes, offset + shift, payload.end));
+    return payload;
+  }
+
+  /** Fetches `[offset, end)` if need be. While reads follow one another, it reads ahead. */
+  #windowOver(file: JournalFile, offset: number, end: number): Window {
+    let length = end - offset;
+    const window = length > WINDOW_BYTES
+      ? emptyWindow(this.#workspace.take(length), 0)
+      : (this.#windows ??= createWindows())[file.slot % WINDOW_COUNT];
+    if (window.file === file && offset >= window.start) {
+      if (end <= window.end) return window;
+      const aheadBytes = Math.min(READ_AHEAD_GROWTH * (window.end - window.start), WINDOW_BYTES);
+      if (offset < window.end + NEIGHBOUR_BYTES) length = Math.max(length, aheadBytes);
+    }
+    const target = window.bytes.subarray(window.position, window.position + length);
+    window.file = undefined;
+    window.end = offset + this.copy(file, target, offset);
+    window.start = offset;
+    window.file = file;
+    return window;
+  }
+}

@@ -1,0 +1,9 @@
+// What this layer offers to the layers above it, beside the public names in mod.ts.
+
+export { ColumnTree } from "./tree/column_tree.ts";
+export { IMAGE_VERSION } from "./tree/image.ts";
+export type { Column } from "./tree/slot.ts";
+export { NO_SLOT } from "./tree/slot_handle.ts";
+export { TreeCursor } from "./tree/tree_cursor.ts";
+export { TreeReader } from "./tree/tree_reader.ts";
+export { TreeSnapshot } from "./tree/tree_snapshot.ts";
