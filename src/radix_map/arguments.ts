@@ -1,6 +1,8 @@
 // Checks of what users pass to the maps. `action` completes "Cannot ...".
 
-import { checkBytes, checkOptions, rejection, toBounds, wrongType } from "../internal/mod.ts";
+import { bytesOf } from "../buffer/bytes_of.ts";
+import { Binary } from "../buffer/mod.ts";
+import { checkOptions, rejection, toBounds, wrongType } from "../internal/mod.ts";
 import type { BinaryKeyRange } from "./binary_long_map.ts";
 
 const MAX_KEY_BYTES = 65_535;
@@ -15,14 +17,15 @@ export interface Span {
   readonly limit: number;
 }
 
-/** Throws unless `key` can be a key. */
-export function checkKey(key: Uint8Array, action: string): void {
-  checkBytes(key, "the key", action);
-  if (key.length > MAX_KEY_BYTES) {
+/** The bytes of `key`, with no copy. Throws unless it can be a key. */
+export function keyBytes(key: Uint8Array | Binary, action: string): Uint8Array {
+  const bytes = bytesOf(key, "the key", action);
+  if (bytes.length > MAX_KEY_BYTES) {
     throw new RangeError(
-      `Cannot ${action}: the key has ${key.length} bytes, and the limit is ${MAX_KEY_BYTES}`,
+      `Cannot ${action}: the key has ${bytes.length} bytes, and the limit is ${MAX_KEY_BYTES}`,
     );
   }
+  return bytes;
 }
 
 /** Throws unless `value`, the argument `name`, is a signed integer of `bits` bits. */
@@ -38,13 +41,15 @@ export function checkValue(value: bigint, bits: number, name: string, action: st
 
 /** Checks a range and copies its bounds. */
 export function toSpan(range: BinaryKeyRange | undefined, action: string): Span {
-  if (ArrayBuffer.isView(range)) {
+  if (ArrayBuffer.isView(range) || range instanceof Binary) {
     throw new TypeError(`Cannot ${action}: pass a range such as { prefix: bytes }, not the bytes`);
   }
   checkOptions(range, RANGE_OPTIONS, action);
   const { reverse = false, limit = Infinity } = range ?? {};
+  const bounds: Parameters<typeof toBounds>[0] = {};
   for (const name of BOUND_OPTIONS) {
-    if (range?.[name] !== undefined) checkBytes(range[name], `option "${name}"`, action);
+    const bound = range?.[name];
+    if (bound !== undefined) bounds[name] = bytesOf(bound, `option "${name}"`, action);
   }
   if (typeof reverse !== "boolean") {
     throw wrongType(reverse, 'option "reverse"', "a boolean", action);
@@ -52,6 +57,6 @@ export function toSpan(range: BinaryKeyRange | undefined, action: string): Span 
   if (limit !== Infinity && !(Number.isInteger(limit) && limit >= 0)) {
     throw rejection(limit, "number", 'option "limit" must be a whole number of 0 or more', action);
   }
-  const { from, to } = toBounds(range ?? {});
+  const { from, to } = toBounds(bounds);
   return { from, to, reverse, limit };
 }

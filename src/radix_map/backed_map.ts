@@ -1,5 +1,6 @@
+import type { Binary } from "../buffer/mod.ts";
 import { checkFunction, copyBytes } from "../internal/mod.ts";
-import { checkKey, checkValue, type Span, toSpan } from "./arguments.ts";
+import { checkValue, keyBytes, type Span, toSpan } from "./arguments.ts";
 import type { Backing } from "./backing.ts";
 import type { BinaryKeyRange, BinaryLongEntry, BinaryLongMap } from "./binary_long_map.ts";
 import type { TreeCursor } from "./tree/column_tree.ts";
@@ -78,41 +79,41 @@ export class BackedMap implements BinaryLongMap {
     return this.#backing.size();
   }
 
-  get(key: Uint8Array): bigint {
-    checkKey(key, "get a value");
-    return this.#backing.get(key);
+  get(key: Uint8Array | Binary): bigint {
+    const bytes = keyBytes(key, "get a value");
+    return this.#backing.get(bytes);
   }
 
-  has(key: Uint8Array): boolean {
-    checkKey(key, "look for a key");
-    return this.#backing.get(key) !== 0n;
+  has(key: Uint8Array | Binary): boolean {
+    const bytes = keyBytes(key, "look for a key");
+    return this.#backing.get(bytes) !== 0n;
   }
 
-  set(key: Uint8Array, value: bigint): this {
-    checkKey(key, "set a value");
+  set(key: Uint8Array | Binary, value: bigint): this {
+    const bytes = keyBytes(key, "set a value");
     checkValue(value, this.#backing.bits, "the value", "set a value");
-    this.#store(key, value);
+    this.#store(bytes, value);
     return this;
   }
 
-  setIfAbsent(key: Uint8Array, value: bigint): boolean {
-    checkKey(key, "add a key");
+  setIfAbsent(key: Uint8Array | Binary, value: bigint): boolean {
+    const bytes = keyBytes(key, "add a key");
     checkValue(value, this.#backing.bits, "the value", "add a key");
-    return this.#swap(key, 0n, value) && value !== 0n;
+    return this.#swap(bytes, 0n, value) && value !== 0n;
   }
 
-  replace(key: Uint8Array, old: bigint, next: bigint): boolean {
-    checkKey(key, "replace a value");
+  replace(key: Uint8Array | Binary, old: bigint, next: bigint): boolean {
+    const bytes = keyBytes(key, "replace a value");
     checkValue(old, 64, "the old value", "replace a value");
     checkValue(next, this.#backing.bits, "the new value", "replace a value");
-    return this.#swap(key, old, next);
+    return this.#swap(bytes, old, next);
   }
 
-  delete(key: Uint8Array, expected?: bigint): boolean {
-    checkKey(key, "delete a key");
-    if (expected === undefined) return this.#backing.remove(key);
+  delete(key: Uint8Array | Binary, expected?: bigint): boolean {
+    const bytes = keyBytes(key, "delete a key");
+    if (expected === undefined) return this.#backing.remove(bytes);
     checkValue(expected, 64, "the expected value", "delete a key");
-    return this.#swap(key, expected, 0n) && expected !== 0n;
+    return this.#swap(bytes, expected, 0n) && expected !== 0n;
   }
 
   clear(): void {
@@ -145,10 +146,10 @@ export class BackedMap implements BinaryLongMap {
     return this.entries();
   }
 
-  visit<T>(key: Uint8Array, visitor: (entry: BinaryLongEntry) => T): T {
-    checkKey(key, "visit a key");
+  visit<T>(key: Uint8Array | Binary, visitor: (entry: BinaryLongEntry) => T): T {
+    const bytes = keyBytes(key, "visit a key");
     checkFunction(visitor, "the visitor", "visit a key");
-    const copy = copyBytes(key, key.length);
+    const copy = copyBytes(bytes, bytes.length);
     return this.#backing.atomically(() =>
       VisitedEntry.visit(this, copy, this.#backing.get(copy), visitor)
     );

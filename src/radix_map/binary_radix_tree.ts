@@ -1,3 +1,4 @@
+import type { Binary } from "../buffer/mod.ts";
 import { wrongType } from "../internal/mod.ts";
 import { BackedMap } from "./backed_map.ts";
 import { TreeBacking } from "./backing.ts";
@@ -27,7 +28,7 @@ export class BinaryRadixTree extends BackedMap implements BinaryLongMap {
   readonly #tree: ColumnTree;
 
   /** Creates a tree, and sets each of `entries` in it. */
-  constructor(entries: Iterable<readonly [Uint8Array, bigint]> = []) {
+  constructor(entries: Iterable<readonly [Uint8Array | Binary, bigint]> = []) {
     const tree = new ColumnTree();
     super(new TreeBacking(tree));
     this.#tree = tree;

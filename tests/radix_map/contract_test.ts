@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import * as fc from "npm:fast-check@^5.0.1";
+import { Binary } from "../../src/buffer/mod.ts";
 import { BinaryRadixTree, MultiBinaryLongMap, SafeBinaryLongMap } from "../../src/radix_map/mod.ts";
 import { text } from "./support.ts";
 
@@ -140,6 +141,25 @@ const CONTRACT = {
       entry.value = 2n;
     });
     assert.deepEqual([...map], [[text("ab"), 2n]]);
+  },
+
+  "takes a Binary for any key or bound, and never exposes its memory"(subject) {
+    const { map, admit } = subject;
+    const binary = (name) => Binary.from(text(`x${name}y`)).subarray(1, 1 + name.length);
+    fill(subject, "a", "c");
+    admit(text("b"));
+    const key = binary("b");
+    assert.ok(map.setIfAbsent(key, 5n) && map.replace(key, 5n, 6n) && map.has(key));
+    map.visit(key, (entry) => entry.key.fill(0) && entry.value++);
+    assert.deepEqual([map.get(key), map.get(text("b")), key.toBytes()], [7n, 7n, text("b")]);
+    const expected = { prefix: "b", gt: "c", gte: "bc", lt: "a", lte: "ab" };
+    for (const [bound, keys] of Object.entries(expected)) {
+      assert.equal(names(map.keys({ [bound]: key })).join(""), keys);
+    }
+    assert.ok(map.set(key, 8n).delete(key, 8n) && map.delete(binary("a")));
+    assert.deepEqual(names(map.keys()), ["c"]);
+    assert.throws(() => map.keys(key), /^TypeError: .*prefix: bytes/);
+    assert.throws(() => map.get(Binary.from(new Uint8Array(65_536))), /^RangeError: .*65536/);
   },
 
   "names what is wrong with an argument, and changes nothing"(subject) {
