@@ -91,9 +91,11 @@ export class IndexSnapshot extends IndexReader<TreeSnapshot> {
 /** The live index. A change returns the high half of the ticket that it displaced, or 0. */
 export class KeyIndex extends IndexReader<ColumnTree> {
   onSnapshotEnd: () => void = () => {};
+  /** The checkpoint's file, which `close` closes. */
+  file: { close(): void } | undefined;
   readonly #workspace = new Workspace();
 
-  constructor(now: () => number) {
+  constructor(now: () => number, _maxLeafKeys?: number) {
     const keys = new ColumnTree();
     super(keys, new ColumnTree(), keys.addLongColumn(), now);
   }
@@ -164,6 +166,18 @@ export class KeyIndex extends IndexReader<ColumnTree> {
   clear(): void {
     this.keys.clear();
     this.queue.clear();
+  }
+
+  /** Loads the pages that a change of the key will need. */
+  prepare(_key: Slice, _deadline: number): void {}
+
+  /** Hears of a clear that the collector has moved to a newer file. */
+  noteCarriedClear(_range: Bounds, _horizon: number): void {}
+
+  /** Closes the checkpoint's file. */
+  close(): void {
+    this.file?.close();
+    this.file = undefined;
   }
 
   #dequeue(key: Slice, deadline: number): void {

@@ -2,7 +2,14 @@
 // journal.
 
 import { attempt, type FileHandle } from "../../internal/machine.ts";
-import { FILE_HEADER_BYTES, type FoundLog, slotOf, type Volume } from "../../journal/for_layers.ts";
+import {
+  CHECKPOINT_NAME,
+  FILE_HEADER_BYTES,
+  type FoundLog,
+  type LogFolder,
+  slotOf,
+  type Volume,
+} from "../../journal/for_layers.ts";
 import { ALL_KEYS, type KeyIndex } from "../key_index.ts";
 import { belongsTo, type Checkpoint, type FileBooks, readCheckpoint } from "./checkpoint_file.ts";
 import { replayFile } from "./replay.ts";
@@ -12,6 +19,13 @@ export interface Rebuilt {
   readonly checkpoint: Checkpoint | undefined;
   readonly replayedBytes: number;
   readonly replayedRecords: number;
+}
+
+/** Opens the folder's checkpoint, if it has one. `index` owns the handle. */
+export function openCheckpoint(folder: LogFolder, index: KeyIndex): FileHandle | undefined {
+  let handle: FileHandle | undefined;
+  attempt(() => index.file = handle = folder.open(CHECKPOINT_NAME, "read"));
+  return handle;
 }
 
 /** Fills an empty `index` and `volume` from `log`. */
