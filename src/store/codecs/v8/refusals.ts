@@ -1,0 +1,56 @@
+// Which objects cannot be written as a list of their properties.
+
+import type { Dialect } from "./format.ts";
+
+/** The tags of the language's own objects that V8 refuses too. */
+const ENGINE_TAGS = new RegExp(
+  "^(Arguments|Module|Promise|Symbol|Weak(Map|Set|Ref)|FinalizationRegistry|" +
+    "(Async)?(Generator|DisposableStack)|(Array|Map|Set|String|RegExp String) Iterator|" +
+    "Iterator Helper|(Intl|Temporal|WebAssembly)\\..*)$",
+);
+
+/** Deno KV keeps these through hooks of its own. Other web objects it stores as `{}`. */
+const KEPT_BY_DENO_KV = ["Blob", "File", "CryptoKey", "DOMException"];
+
+/** The error for a value that the format cannot hold. */
+export function refusal(what: string, advice = ""): TypeError {
+  return new TypeError(`${what} could not be cloned${advice}`);
+}
+
+/** Throws if the object is more than its properties. `tag` is its `Symbol.toStringTag`. */
+export function checkOrdinary(object: object, tag: string, dialect: Dialect): void {
+  if (ENGINE_TAGS.test(tag)) throw refusal(`#<${tag}>`);
+  if (dialect === "plain" ? KEPT_BY_DENO_KV.includes(tag) : isPlatformObject(object, tag)) {
+    throw hiddenContents(tag);
+  }
+}
+
+/**
+ * Throws if an object that has no enumerable property is not really empty: a tag or a getter of its
+ * class shows that it keeps its contents elsewhere, such as in private fields.
+ */
+export function checkEmpty(object: object): void {
+  let prototype = Object.getPrototypeOf(object);
+  const name = prototype?.constructor?.name || "Object";
+  if (Symbol.toStringTag in object) throw hiddenContents(String(object[Symbol.toStringTag]));
+  // The last prototype is `Object.prototype`, of this realm or another.
+  while (prototype !== null && Object.getPrototypeOf(prototype) !== null) {
+    const members = Object.values(Object.getOwnPropertyDescriptors(prototype));
+    if (members.some((member) => member.get !== undefined)) throw hiddenContents(name);
+    prototype = Object.getPrototypeOf(prototype);
+  }
+}
+
+function isPlatformObject(object: object, tag: string): boolean {
+  // Users' own classes extend EventTarget, which has no contents to lose.
+  if (tag === "EventTarget" || tag === "Object") return false;
+  const global = Object.getOwnPropertyDescriptor(globalThis, tag);
+  // The platform's classes are not enumerable, unlike one that a script has made global.
+  if (global === undefined || global.enumerable) return false;
+  const platformClass = Reflect.get(globalThis, tag);
+  return typeof platformClass === "function" && object instanceof platformClass;
+}
+
+function hiddenContents(name: string): TypeError {
+  return refusal(`#<${name}>`, ": its contents would be lost. Store them as plain data");
+}
