@@ -7,6 +7,8 @@ export interface Settings {
   readonly mode: Mode;
   /** What a store that has a cache of its own may spend on it. */
   readonly cacheBytes: number;
+  /** Whether other processes use the store at the same time. */
+  readonly isShared?: boolean;
 }
 
 /** An open store, used through its fastest calls that do the work asked for. */
@@ -19,8 +21,6 @@ export interface Connection {
   commitAlone?(key: Datum, value: Datum): unknown;
   /** A value that the caller may keep. */
   get(key: Datum): Datum | undefined | Promise<Datum | undefined>;
-  /** Reads bytes into a buffer that the next call reuses, and gives their fingerprint. */
-  peek?(key: Datum): number;
   /** Visits `limit` entries from `start` on. */
   range(start: Datum, limit: number, visit: (key: Datum, value: Datum) => void): unknown;
   close(): unknown;
@@ -33,8 +33,9 @@ export interface Driver {
 }
 
 /** A check that is cheap enough for a timed loop: the length, and the first and last unit. */
-export function fingerprint(datum: Datum | undefined, length: number = datum?.length ?? 0): number {
+export function fingerprint(datum: Datum | undefined): number {
   if (datum === undefined) return -1;
+  const { length } = datum;
   return typeof datum === "string"
     ? length + 31 * datum.charCodeAt(0) + 961 * datum.charCodeAt(length - 1)
     : length + 31 * datum[0] + 961 * datum[length - 1];

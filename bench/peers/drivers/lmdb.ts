@@ -1,4 +1,4 @@
-import { type Connection, type Datum, fingerprint, importPeer, type Settings } from "./driver.ts";
+import { type Connection, type Datum, importPeer, type Settings } from "./driver.ts";
 
 interface Database {
   transactionSync(work: () => void): void;
@@ -6,7 +6,6 @@ interface Database {
   put(key: Datum, value: Datum): Promise<boolean>;
   putSync(key: Datum, value: Datum): void;
   get(key: Datum): Datum | undefined;
-  getBinaryFast(key: Datum): Uint8Array | undefined;
   getRange(range: { start: Datum; limit: number }): Iterable<{ key: Datum; value: Datum }>;
   close(): Promise<void>;
 }
@@ -40,7 +39,6 @@ export function open({ folder, mode }: Settings): Connection {
     commit: (key, value) => db.put(key, value),
     commitAlone: (key, value) => db.putSync(key, value),
     get: (key) => db.get(key),
-    peek: (key) => fingerprint(db.getBinaryFast(key)),
     range(start, limit, visit) {
       for (const { key, value } of db.getRange({ start, limit })) visit(key, value);
     },

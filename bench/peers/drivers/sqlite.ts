@@ -12,18 +12,18 @@ interface Query {
 
 export const takesBuffers = false;
 
-export function open({ folder, mode, cacheBytes }: Settings): Connection {
+export function open({ folder, mode, cacheBytes, isShared }: Settings): Connection {
   const type = mode === "bytes" ? "BLOB" : "TEXT";
   const db = new DatabaseSync(join(folder, "store.sqlite"));
   db.exec(`
-    PRAGMA locking_mode = EXCLUSIVE;
+    PRAGMA ${isShared ? "busy_timeout = 60000" : "locking_mode = EXCLUSIVE"};
     PRAGMA journal_mode = WAL;
     PRAGMA synchronous = FULL;
     PRAGMA mmap_size = ${2 ** 31};
     PRAGMA cache_size = -${Math.ceil(cacheBytes / 1024)};
     CREATE TABLE IF NOT EXISTS entries (key ${type} PRIMARY KEY, value ${type}) WITHOUT ROWID;
   `);
-  const begin = db.prepare("BEGIN");
+  const begin = db.prepare("BEGIN IMMEDIATE");
   const end = db.prepare("COMMIT");
   const put = db.prepare("INSERT OR REPLACE INTO entries VALUES (?, ?)");
   const get = prepareQuery(db, "SELECT value FROM entries WHERE key = ?");
@@ -32,25 +32,27 @@ export function open({ folder, mode, cacheBytes }: Settings): Connection {
     "SELECT key, value FROM entries WHERE key >= ? ORDER BY key LIMIT ?",
   );
 
-  // The writers of one turn of the event loop share a transaction.
-  let shared: Promise<void> | undefined;
-  async function transactThisTurn(): Promise<void> {
+  function write(keys: readonly Datum[], values: readonly Datum[]): void {
     begin.run();
-    await setImmediate();
-    shared = undefined;
+    for (let at = 0; at < keys.length; at++) put.run(keys[at], values[at]);
     end.run();
   }
 
+  // The writers of one turn of the event loop share a transaction, which locks only at its end.
+  const waiting = { keys: [] as Datum[], values: [] as Datum[] };
+  let written: Promise<void>;
+  async function writeAfterThisTurn(): Promise<void> {
+    await setImmediate();
+    write(waiting.keys.splice(0), waiting.values.splice(0));
+  }
+
   return {
-    write(keys, values) {
-      begin.run();
-      for (let at = 0; at < keys.length; at++) put.run(keys[at], values[at]);
-      end.run();
-    },
+    write,
     commit(key, value) {
-      shared ??= transactThisTurn();
-      put.run(key, value);
-      return shared;
+      if (waiting.keys.length === 0) written = writeAfterThisTurn();
+      waiting.keys.push(key);
+      waiting.values.push(value);
+      return written;
     },
     commitAlone: (key, value) => put.run(key, value),
     get: (key) => get.get(key)?.[0],

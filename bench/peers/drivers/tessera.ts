@@ -1,12 +1,17 @@
 import { type Codec, codecs, Store } from "../../../src/store/mod.ts";
-import { type Connection, type Datum, fingerprint, type Settings } from "./driver.ts";
+import type { Connection, Datum, Settings } from "./driver.ts";
 
 export const takesBuffers = false;
 
-export async function open({ folder, mode, cacheBytes }: Settings): Promise<Connection> {
+export async function open({ folder, mode, cacheBytes, isShared }: Settings): Promise<Connection> {
   const codec = (mode === "bytes" ? codecs.bytes : codecs.text) as Codec<Datum>;
-  const db = await Store.open(folder, { keys: codec, values: codec, ramSize: cacheBytes });
-  const target = new Uint8Array(4096);
+  const sharing = isShared ? { shared: true } : {};
+  const db = await Store.open(folder, {
+    keys: codec,
+    values: codec,
+    ramSize: cacheBytes,
+    ...sharing,
+  });
   return {
     write(keys, values) {
       for (let at = 0; at < keys.length; at++) db.set(keys[at], values[at]);
@@ -14,7 +19,6 @@ export async function open({ folder, mode, cacheBytes }: Settings): Promise<Conn
     },
     commit: (key, value) => db.set(key, value),
     get: (key) => db.get(key),
-    peek: (key) => fingerprint(target, db.getInto(key, target) ?? 0),
     range(gte, limit, visit) {
       for (const entry of db.entries({ gte, limit })) visit(entry[0], entry[1]);
     },

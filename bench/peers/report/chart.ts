@@ -1,8 +1,8 @@
-// Draws a panel for each row that has a target, and for the mixed load. A bar's length is speed.
+// Draws a panel for each row, from its medians. A bar is as long as the figure beside it.
 
-import { describeLead, type Standing, withUnit } from "./rows.ts";
-import { type StoreName, STORES } from "./stores.ts";
+import { type Standing, times, withUnit } from "./results.ts";
 
+const TITLE = "Tessera beside other embedded stores";
 const MARGIN = 20;
 const HEADER_HEIGHT = 44;
 const COLUMNS = 2;
@@ -28,56 +28,51 @@ const STYLE = `
   }
 `;
 
-export function drawChart(
-  standings: readonly Standing[],
-  stores: readonly StoreName[],
-  { title, notes }: { title: string; notes: readonly string[] },
-): string {
-  const rows = standings.filter(({ target, metric }) => target !== undefined || metric === "mixed");
-  const panelHeight = PANEL_HEAD_HEIGHT + stores.length * LINE_HEIGHT + PANEL_GAP;
+export function drawChart(rows: readonly Standing[], note: string): string {
+  const bars = Math.max(0, ...rows.map(({ scores }) => scores.length));
+  const panelHeight = PANEL_HEAD_HEIGHT + bars * LINE_HEIGHT + PANEL_GAP;
   const top = MARGIN + HEADER_HEIGHT;
   const bottom = top + Math.ceil(rows.length / COLUMNS) * panelHeight;
   const width = 2 * MARGIN + COLUMNS * PANEL_WIDTH;
-  const height = bottom + notes.length * LINE_HEIGHT + MARGIN;
+  const height = bottom + MARGIN;
   const panels = rows.map((row, at) => {
     const x = MARGIN + at % COLUMNS * PANEL_WIDTH;
     const y = top + Math.floor(at / COLUMNS) * panelHeight;
-    return `<g transform="translate(${x} ${y})">\n${panel(row, stores).join("\n")}\n</g>`;
+    return `<g transform="translate(${x} ${y})">\n${panel(row).join("\n")}\n</g>`;
   });
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" ` +
     `viewBox="0 0 ${width} ${height}" role="img">`,
-    `<title>${escape(title)}</title>`,
+    `<title>${TITLE}</title>`,
     `<style>${STYLE}</style>`,
     `<rect class="page" x="0.5" y="0.5" width="${width - 1}" height="${height - 1}" rx="6"/>`,
-    text(MARGIN, MARGIN + 10, title, "title"),
-    text(MARGIN, MARGIN + 28, "A longer bar is faster. Each store is in its better mode.", "note"),
+    text(MARGIN, MARGIN + 10, TITLE, "title"),
+    text(MARGIN, MARGIN + 28, note, "note"),
     ...panels,
-    ...notes.map((note, line) => text(MARGIN, bottom + 12 + line * LINE_HEIGHT, note, "note")),
     "</svg>\n",
   ].join("\n");
 }
 
-function panel(row: Standing, stores: readonly StoreName[]): string[] {
-  const bars = stores.flatMap((name, line) => {
-    const score = row.scores.find(({ store }) => store === name);
-    if (score === undefined) return [];
+function panel(row: Standing): string[] {
+  const amounts = row.scores.map(({ medians: [value] }) => row.unit === "rate" ? 1 / value : value);
+  const bars = row.scores.flatMap((score, line) => {
     const y = PANEL_HEAD_HEIGHT + line * LINE_HEIGHT;
-    const length = Math.max(Math.round(BAR_WIDTH * row.scores[0].value / score.value), 1);
-    const kind = name === "tessera" ? "ours" : "peer";
+    const length = Math.max(Math.round(BAR_WIDTH * amounts[line] / Math.max(...amounts)), 1);
+    const kind = score.store === "tessera" ? "ours" : "peer";
     return [
-      text(0, y + 11, STORES[name].title),
+      text(0, y + 11, score.title),
       `<rect class="${kind}" x="${NAME_WIDTH}" y="${y}" width="${length}" height="14"/>`,
-      text(NAME_WIDTH + length + 6, y + 11, withUnit(row.metric, score.value)),
+      text(NAME_WIDTH + length + 6, y + 11, withUnit(score, row.unit)),
     ];
   });
   return [text(0, 16, row.title, "title"), text(0, 34, caption(row), "note"), ...bars];
 }
 
-function caption(row: Standing): string {
-  const { lead, target } = row;
-  if (lead === undefined || target === undefined) return describeLead(row);
-  return `${describeLead(row)}; target of ${target}× ${lead.ratio >= target ? "met" : "missed"}`;
+function caption({ unit, lead }: Standing): string {
+  const direction = `${unit === "rate" ? "Longer" : "Shorter"} is better.`;
+  if (lead === undefined) return direction;
+  const quality = unit === "MiB" ? "compact" : "fast";
+  return `${direction} ${times(lead.ratio)} as ${quality} as ${lead.over}.`;
 }
 
 function text(x: number, y: number, content: string, kind?: string): string {
