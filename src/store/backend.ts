@@ -1,12 +1,35 @@
 import type { Slice } from "../internal/mod.ts";
 import type { Bounds, KeyIndex } from "./key_index.ts";
 import type { StoreStats } from "./stats.ts";
+import type { Watchers } from "./watch.ts";
 
-/** One write of a batch. Without a value it is a delete. */
+/** One write of a transaction. Without a value it is a delete. */
 export interface Change {
   readonly key: Slice;
   readonly value: Slice | undefined;
   readonly deadline: number;
+}
+
+/** Who has to hear of the changes that a backend makes unasked: evictions, and other processes'. */
+export interface Audience {
+  readonly watchers: Watchers;
+  onDeadline(deadline: number): void;
+}
+
+/** Brings in what other processes have written. */
+export interface Follower {
+  /** Catches up, unless that has been done in this synchronous run of code. */
+  keepUp(): void;
+  catchUp(): void;
+}
+
+/** Keeps other processes from writing, from `enter` to `leave`. The calls may be nested. */
+export interface WriteLock {
+  /** Waits for the turn, and catches up with the others. Throws a `LockedError` if none comes. */
+  enter(): void;
+  /** The same for work that can be done later: it waits only briefly, and never throws. */
+  tryEnter(): boolean;
+  leave(): void;
 }
 
 /**
@@ -15,6 +38,12 @@ export interface Change {
  */
 export interface Backend {
   readonly index: KeyIndex;
+  /** Only a store that sees other processes' writes has one. */
+  readonly follower?: Follower;
+  /** Told of each `get`, with the found ticket still in the index's fields, which it must keep. */
+  readonly onGet?: (key: Slice, isHit: boolean) => void;
+  /** Called once, before any read or write. */
+  start?(audience: Audience): void;
   /** Throws a `ClosedError` if what the backend stands on has ended. */
   checkOpen?(action: string): void;
   /** The value that a ticket leads to. */
@@ -31,6 +60,8 @@ export interface Backend {
 }
 
 export interface BackendWriter {
+  /** Only a shared store has one. It is held around each of the writes below. */
+  readonly lock?: WriteLock;
   /** Throws a `RangeError` for a write that could never fit. */
   checkSize(keyBytes: number, valueBytes: number): void;
   set(key: Slice, value: Slice, deadline: number): void;
@@ -42,5 +73,7 @@ export interface BackendWriter {
   committed(): Promise<void>;
   /** Resolves when they are on the disk. */
   flush(): Promise<void>;
+  /** The same while the caller waits. Only a store that outlives its process has it. */
+  flushNow?(): void;
   compact(exhaustive: boolean): Promise<void>;
 }

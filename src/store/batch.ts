@@ -1,13 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
-import { clamp, ClosedError, compareBytes, Slice } from "../internal/mod.ts";
+import { ClosedError, compareBytes, type Slice } from "../internal/mod.ts";
 import type { Change } from "./backend.ts";
-import type { Engine } from "./engine.ts";
 import type { Keyspace } from "./keyspace.ts";
 import { deadlineOf, type SetOptions } from "./set_options.ts";
-
-/** Keys and values are copied into slabs, each twice the last, since allocating each is slow. */
-const MIN_SLAB_BYTES = 512;
-const MAX_SLAB_BYTES = 1 << 20;
+import { pendingWrites } from "./slab.ts";
+import type { Target } from "./target.ts";
 
 /**
  * Writes that happen together or not at all, also across a crash. Nothing shows before `commit`.
@@ -24,17 +21,15 @@ const MAX_SLAB_BYTES = 1 << 20;
  * ```
  */
 export class Batch<K, V> {
-  readonly #engine: Engine;
+  readonly #target: Target;
   readonly #keyspace: Keyspace<K, V>;
   #checks: Change[] = [];
   #changes: Change[] = [];
-  #slab: Uint8Array | undefined;
-  #slabEnd = 0;
   #isCommitted = false;
 
   /** @ignore */
-  constructor(engine: Engine, keyspace: Keyspace<K, V>) {
-    this.#engine = engine;
+  constructor(target: Target, keyspace: Keyspace<K, V>) {
+    this.#target = target;
     this.#keyspace = keyspace;
   }
 
@@ -44,7 +39,7 @@ export class Batch<K, V> {
    */
   check(key: K, expected: V | undefined): this {
     this.#checkUnused();
-    const keyBytes = this.#copy(this.#keyspace.encodeKey(key));
+    const keyBytes = pendingWrites.keep(this.#keyspace.encodeKey(key));
     const value = expected === undefined ? undefined : this.#copyValue(expected);
     this.#checks.push({ key: keyBytes, value, deadline: 0 });
     return this;
@@ -53,15 +48,15 @@ export class Batch<K, V> {
   /** Adds a set. A `ttl` counts from this call. */
   set(key: K, value: V, options?: SetOptions): this {
     this.#checkUnused();
-    const deadline = deadlineOf(options, this.#engine.host);
-    const keyBytes = this.#copy(this.#keyspace.encodeKey(key));
+    const deadline = deadlineOf(options, this.#target.host);
+    const keyBytes = pendingWrites.keep(this.#keyspace.encodeKey(key));
     return this.#add({ key: keyBytes, value: this.#copyValue(value), deadline });
   }
 
   /** Adds a delete. */
   delete(key: K): this {
     this.#checkUnused();
-    const keyBytes = this.#copy(this.#keyspace.encodeKey(key));
+    const keyBytes = pendingWrites.keep(this.#keyspace.encodeKey(key));
     return this.#add({ key: keyBytes, value: undefined, deadline: 0 });
   }
 
@@ -71,25 +66,30 @@ export class Batch<K, V> {
    */
   commit(): Promise<boolean> {
     this.#checkUnused();
-    this.#engine.writer("commit the batch");
-    const holds = this.#checks.every((check) => this.#holds(check));
-    const changes = holds ? this.#changes : [];
+    const { writes } = this.#target;
+    writes.check("commit the batch", 0, 0);
+    const [checks, changes] = [this.#checks, this.#changes];
     this.#isCommitted = true;
-    [this.#checks, this.#changes, this.#slab] = [[], [], undefined];
-    return this.#engine.apply(changes, holds);
+    [this.#checks, this.#changes] = [[], []];
+    return writes.transaction(() => {
+      const holds = checks.every((check) => this.#holds(check));
+      if (holds) writes.stage(changes);
+      return holds;
+    });
   }
 
   #add(change: Change): this {
-    this.#engine.writer("add to the batch").checkSize(change.key.length, change.value?.length ?? 0);
+    this.#target.writes.check("add to the batch", change.key.length, change.value?.length ?? 0);
     this.#changes.push(change);
     return this;
   }
 
   #holds({ key, value: expected }: Change): boolean {
-    const { index } = this.#engine;
+    this.#target.prepareRead("commit the batch");
+    const { index } = this.#target;
     if (!index.find(key)) return expected === undefined;
     if (expected === undefined) return false;
-    const actual = this.#engine.value(index.keys.high, index.keys.low);
+    const actual = this.#target.value(index.keys.high, index.keys.low);
     const view = ({ bytes, start, end }: Slice) => bytes.subarray(start, end);
     if (compareBytes(view(actual), view(expected)) === 0) return true;
     const keyspace = this.#keyspace;
@@ -98,18 +98,7 @@ export class Batch<K, V> {
   }
 
   #copyValue(value: V): Slice {
-    return this.#copy(this.#keyspace.encodeValue(value));
-  }
-
-  #copy(source: Slice): Slice {
-    if (this.#slab === undefined || this.#slabEnd + source.length > this.#slab.length) {
-      const slabBytes = clamp(2 * (this.#slab?.length ?? 0), MIN_SLAB_BYTES, MAX_SLAB_BYTES);
-      this.#slab = new Uint8Array(Math.max(slabBytes, source.length));
-      this.#slabEnd = 0;
-    }
-    const start = this.#slabEnd;
-    this.#slabEnd = source.copyTo(this.#slab, start);
-    return new Slice().point(this.#slab, start, this.#slabEnd);
+    return pendingWrites.keep(this.#keyspace.encodeValue(value));
   }
 
   #checkUnused(): void {

@@ -1,37 +1,47 @@
 import { type Host, nextTurn } from "../internal/machine.ts";
-import { ClosedError, JournalFullError, Slice, TesseraError } from "../internal/mod.ts";
-import type { Backend, BackendWriter, Change } from "./backend.ts";
+import { ClosedError, type Slice, TesseraError } from "../internal/mod.ts";
+import type { Backend, Follower } from "./backend.ts";
 import { copyStore } from "./durable/copy.ts";
-import { Expiry } from "./expiry.ts";
-import { ALL_KEYS, type Bounds, type KeyIndex } from "./key_index.ts";
-import { Refusals } from "./refusals.ts";
-import { SnapshotSource, type Source } from "./source.ts";
+import { ALL_KEYS, type KeyIndex } from "./key_index.ts";
+import { type SnapshotHold, SnapshotSource } from "./source.ts";
 import type { StoreStats } from "./stats.ts";
+import type { Target } from "./target.ts";
+import { PENDING } from "./transaction.ts";
 import { Watchers } from "./watch.ts";
+import { Writes } from "./writes.ts";
 
-/** A store in terms of bytes: what its views share, and what both kinds of store have in common. */
-export class Engine implements Source {
+/** A store in terms of bytes: what its views share, and what all kinds of store have in common. */
+export class Engine implements Target {
   readonly host: Host;
   readonly index: KeyIndex;
   readonly watchers: Watchers = new Watchers();
+  readonly writes: Writes;
+  readonly onGet: Backend["onGet"];
 
   readonly #backend: Backend;
-  readonly #expiry: Expiry | undefined;
-  readonly #refusals = new Refusals();
-  readonly #snapshots = new Set<SnapshotSource>();
+  readonly #follower: Follower | undefined;
+  readonly #snapshots = new Set<SnapshotHold>();
   /** Compactions and backups, which `close` waits for. */
   readonly #tasks = new Set<Promise<void>>();
-  #answers: { committed: Promise<void>; promises: Promise<boolean>[] } | undefined;
+  readonly #cancelExitTask: (() => void) | undefined;
   #cancelReclaim: (() => void) | undefined;
   #closing: Promise<void> | undefined;
 
   constructor(host: Host, backend: Backend) {
     this.host = host;
     this.index = backend.index;
+    this.onGet = backend.onGet;
     this.#backend = backend;
+    this.#follower = backend.follower;
     this.index.onSnapshotEnd = () => this.#reclaimSoon();
-    const { writer } = backend;
-    this.#expiry = writer && new Expiry(host, this.index, (key) => void this.#delete(writer, key));
+    this.writes = new Writes(this, backend);
+    const { expiry } = this.writes;
+    backend.start?.({ watchers: this.watchers, onDeadline: (deadline) => expiry.note(deadline) });
+    if (backend.writer?.flushNow === undefined) return;
+    this.#cancelExitTask = host.onExit((isLast) => {
+      if (isLast) this.writes.afterWrite = () => host.runExitTask(() => this.#saveAtExit(true));
+      this.#saveAtExit(isLast);
+    });
   }
 
   checkOpen(action: string): void {
@@ -39,94 +49,60 @@ export class Engine implements Source {
     this.#backend.checkOpen?.(action);
   }
 
-  /** The writing side. Throws if the store is closed or read-only. */
-  writer(action: string): BackendWriter {
+  prepareRead(action: string): void {
     this.checkOpen(action);
-    const { writer } = this.#backend;
-    if (writer === undefined) throw new TesseraError(`Cannot ${action}: the store is read-only`);
-    return writer;
+    this.#follower?.keepUp();
+    this.writes.running?.show();
   }
 
   value(high: number, low: number): Slice {
-    return this.#backend.value(high, low);
+    return high === PENDING ? this.writes.running!.value(low) : this.#backend.value(high, low);
   }
 
   prefetch(halves: Int32Array, count: number): void {
     this.#backend.prefetch(halves, count);
   }
 
-  set(key: Slice, value: Slice, deadline: number): Promise<void> {
-    const writer = this.writer("set");
-    writer.checkSize(key.length, value.length);
-    try {
-      writer.set(key, value, deadline);
-    } catch (error) {
-      return this.#retry(error, () => this.set(key, value, deadline));
-    }
-    const committed = writer.committed();
-    if (this.watchers.all.size > 0) this.watchers.note(key, value, committed);
-    if (deadline !== 0) this.#expiry!.note(deadline);
-    return committed;
+  refresh(): void {
+    this.checkOpen("refresh");
+    this.#follower?.catchUp();
   }
 
-  delete(key: Slice): Promise<void> {
-    const writer = this.writer("delete");
-    try {
-      return this.#delete(writer, key);
-    } catch (error) {
-      return this.#refuse(error);
-    }
+  watchersToJoin(): Watchers {
+    // What other processes wrote before now is no change to a new watcher.
+    this.refresh();
+    if (this.#backend.writer !== undefined || this.#follower !== undefined) return this.watchers;
+    throw new TesseraError(`Cannot watch: the store is read-only, and option "follow" is not set`);
   }
 
-  clear(bounds: Bounds): Promise<void> {
-    const writer = this.writer("clear");
-    const before = this.watchers.all.size > 0 ? this.index.snapshot() : undefined;
-    try {
-      writer.clear(bounds);
-      const committed = writer.committed();
-      const cleared = before?.keys.cursor(bounds.from, bounds.to, false);
-      for (const key = new Slice(); this.watchers.all.size > 0 && cleared?.next();) {
-        this.watchers.note(key.point(cleared.key, 0, cleared.keyLength), undefined, committed);
-      }
-      return committed;
-    } catch (error) {
-      return this.#refuse(error);
-    } finally {
-      before?.release();
-    }
-  }
-
-  /** Makes all the changes in one commit, or none, and resolves with `result`. */
-  apply(changes: readonly Change[], result: boolean): Promise<boolean> {
-    const writer = this.writer("commit the batch");
-    const visible = this.watchers.all.size > 0 ? this.#withoutIdleDeletes(changes) : [];
-    try {
-      if (changes.length > 0) writer.apply(changes);
-    } catch (error) {
-      return this.#retry(error, () => this.apply(changes, result));
-    }
-    const committed = writer.committed();
-    for (const { key, value } of visible) this.watchers.note(key, value, committed);
-    for (const { deadline } of changes) if (deadline !== 0) this.#expiry!.note(deadline);
-    return this.#answer(committed, result);
-  }
-
+  /** Inside a transaction, this is the store without that transaction's writes. */
   snapshot(): SnapshotSource {
     this.checkOpen("take a snapshot");
+    this.#follower?.keepUp();
+    this.writes.running?.hide();
     return new SnapshotSource(this, this.#backend, this.#snapshots);
   }
 
   async flush(): Promise<void> {
     this.checkOpen("flush");
-    const reportRefusals = this.#refusals.take();
-    await this.#backend.writer?.flush();
+    const { outcomes, running } = this.writes;
+    // The transaction's writes are earlier writes too, and reach the journal when it returns.
+    if (running !== undefined) await undefined;
+    const reportRefusals = outcomes.takeRefusals();
+    try {
+      await this.#backend.writer?.flush();
+    } catch (error) {
+      outcomes.noteSeen(error);
+      throw error;
+    }
     reportRefusals();
   }
 
   compact(exhaustive: boolean): Promise<void> {
-    const writer = this.writer("compact");
+    const writer = this.writes.writer("compact");
     return this.#task(async () => {
-      while (this.#expiry!.sweepSlice()) await nextTurn(this.host);
+      if (this.writes.running !== undefined) await undefined;
+      while (this.writes.expiry.sweepSlice()) await nextTurn(this.host);
       await writer.compact(exhaustive);
     });
   }
@@ -137,7 +113,7 @@ export class Engine implements Source {
   }
 
   stats(): StoreStats {
-    this.checkOpen("get the statistics");
+    this.prepareRead("get the statistics");
     return {
       size: this.index.count(ALL_KEYS),
       indexBytes: this.index.byteSize,
@@ -155,18 +131,36 @@ export class Engine implements Source {
   }
 
   async #close(): Promise<void> {
-    const reportRefusals = this.#refusals.take();
-    this.#expiry?.stop();
+    const { outcomes, expiry, running } = this.writes;
+    const reportRefusals = outcomes.takeRefusals();
+    running?.hide();
+    if (this.watchers.all.size > 0) expiry.sweep(Infinity);
+    expiry.stop();
     for (const watcher of this.watchers.all) watcher.finish();
     await Promise.allSettled(this.#tasks);
     for (const snapshot of this.#snapshots) snapshot.release();
     try {
       await this.#backend.close();
     } finally {
+      this.#cancelExitTask?.();
       this.#cancelReclaim?.();
       this.index.clear();
     }
     reportRefusals();
+  }
+
+  /** Syncs all writes while the caller waits, and throws any error that the user has not seen. */
+  #saveAtExit(isLast: boolean): void {
+    const { outcomes, running } = this.writes;
+    running?.hide();
+    try {
+      this.#backend.writer!.flushNow!();
+    } catch (error) {
+      if (outcomes.wasSeen(error)) return;
+      outcomes.noteSeen(error);
+      throw error;
+    }
+    if (isLast) outcomes.takeRefusals()();
   }
 
   /** Frees what only ended snapshots held. Writes do that too, but there may be none. */
@@ -185,46 +179,5 @@ export class Engine implements Source {
     } finally {
       this.#tasks.delete(task);
     }
-  }
-
-  #delete(writer: BackendWriter, key: Slice): Promise<void> {
-    const wasThere = writer.delete(key);
-    const committed = writer.committed();
-    if (wasThere && this.watchers.all.size > 0) this.watchers.note(key, undefined, committed);
-    return committed;
-  }
-
-  /** Batches share their promises as sets do, so that a loop of them takes no memory. */
-  #answer(committed: Promise<void>, result: boolean): Promise<boolean> {
-    if (this.#answers?.committed !== committed) this.#answers = { committed, promises: [] };
-    const { promises } = this.#answers;
-    if (promises[+result] === undefined) {
-      promises[+result] = committed.then(() => result);
-      promises[+result].catch(() => {});
-    }
-    return promises[+result];
-  }
-
-  /** The changes less the deletes that will find no key, which watchers do not hear of. */
-  #withoutIdleDeletes(changes: readonly Change[]): Change[] {
-    if (changes.every(({ value }) => value !== undefined)) return [...changes];
-    const isPresent = new Map<string, boolean>();
-    return changes.filter(({ key: { bytes, start, end }, value }) => {
-      const name = bytes.subarray(start, end).toHex();
-      const wasPresent = isPresent.get(name) ?? this.index.keys.find(bytes, start, end);
-      isPresent.set(name, value !== undefined);
-      return value !== undefined || wasPresent;
-    });
-  }
-
-  /** A full store may be full of expired keys. */
-  #retry<T>(error: unknown, write: () => Promise<T>): Promise<T> {
-    const hasMadeRoom = error instanceof JournalFullError && this.#expiry!.sweep(Infinity) > 0;
-    return hasMadeRoom ? write() : this.#refuse(error);
-  }
-
-  #refuse(error: unknown): Promise<never> {
-    if (!(error instanceof TesseraError)) throw error;
-    return this.#refusals.refuse(error);
   }
 }

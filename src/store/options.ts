@@ -1,4 +1,3 @@
-import type { Host } from "../internal/machine.ts";
 import {
   badOption,
   booleanOption,
@@ -8,17 +7,7 @@ import {
   type Size,
   sizeOption,
 } from "../internal/mod.ts";
-import {
-  flashSettings,
-  type LogSettings,
-  MAX_JOURNAL_BYTES,
-  ramSettings,
-  readLimits,
-  ScratchSpace,
-  type Spaces,
-  spacesOf,
-} from "../journal/for_layers.ts";
-import type { JournalManager } from "../journal/mod.ts";
+import { type LogSettings, MAX_JOURNAL_BYTES, readLimits } from "../journal/for_layers.ts";
 import type { Codec } from "./codecs/codec.ts";
 
 /** How keys and values become bytes. A store does not record its codecs. */
@@ -48,20 +37,14 @@ export interface StoreOptions<K = string, V = Uint8Array> extends CodecOptions<K
   durability?: "sync" | "relaxed";
   /** Reads the store as it is at this moment, beside any writer, and changes no byte. */
   readOnly?: boolean;
+  /** With `readOnly`: keeps up with the writers, and so can `watch`. */
+  follow?: boolean;
+  /** Lets any number of processes, Workers and handles with this option write the store in turn. */
+  shared?: boolean;
+  /** How many milliseconds a shared write waits for its turn. Default: 5,000. */
+  lockTimeout?: number;
   /** Whether to create the store if there is none. Default: true, unless `readOnly`. */
   create?: boolean;
-}
-
-/** Options of `Store.elastic`. */
-export interface ElasticOptions<K = string, V = Uint8Array> extends CodecOptions<K, V> {
-  /** Memory for values. Default: 64 MiB with a `directory`, 1 GiB without. */
-  ramSize?: Size;
-  /** Where values go that RAM has no room for. Without one, the store is RAM alone. */
-  directory?: string | URL;
-  /** The limit on the files in `directory`, or without one, on RAM. */
-  maxSize?: Size;
-  /** A manager to share with other stores, in place of the three options above. */
-  manager?: JournalManager;
 }
 
 export interface DurableSettings extends LogSettings {
@@ -82,10 +65,12 @@ const STORE_OPTIONS = [
   "loadFactor",
   "durability",
   "readOnly",
+  "follow",
+  "shared",
+  "lockTimeout",
   "create",
 ];
-const SPACE_OPTIONS = ["ramSize", "directory", "maxSize"] as const;
-const RAM_SIZES = { min: 0, max: MAX_JOURNAL_BYTES, fallback: 64 * MiB };
+export const RAM_SIZES = { min: 0, max: MAX_JOURNAL_BYTES, fallback: 64 * MiB };
 
 export function durableSettings(options: StoreOptions<unknown, unknown> = {}): DurableSettings {
   checkOptions(options, STORE_OPTIONS, "open store");
@@ -104,28 +89,4 @@ export function durableSettings(options: StoreOptions<unknown, unknown> = {}): D
     maxBacklogBytes: 512 * KiB,
     minCheckpointWork: MiB,
   };
-}
-
-/** The journals for an elastic store: those of its `manager`, or new ones. */
-export function elasticSpaces(host: Host, options: ElasticOptions<unknown, unknown>): Spaces {
-  checkOptions(options, ["keys", "values", ...SPACE_OPTIONS, "manager"], "open elastic store");
-  const { manager, directory, maxSize, ramSize } = options;
-  if (manager !== undefined) {
-    const clash = SPACE_OPTIONS.find((name) => options[name] !== undefined);
-    if (clash !== undefined) {
-      throw new TypeError(`Cannot use option "${clash}" with "manager": set it on the manager`);
-    }
-    const spaces = spacesOf(manager);
-    if (spaces !== undefined) return spaces;
-    throw new TypeError(badOption("manager", manager, "a RAM or flash journal manager"));
-  }
-  if (directory === undefined) {
-    const { maxBytes } = readLimits({ maxSize }, { loadFactor: 0.5 });
-    const asked = ramSettings({ ramSize: ramSize ?? maxSize }, false).maxBytes;
-    const settings = ramSettings({ ramSize: Math.min(asked, maxBytes) }, false);
-    return { ram: new ScratchSpace(host, settings) };
-  }
-  const flash = new ScratchSpace(host, flashSettings({ directory, maxSize }));
-  if (sizeOption(ramSize, "ramSize", RAM_SIZES) === 0) return { flash };
-  return { ram: new ScratchSpace(host, ramSettings({ ramSize }, true)), flash };
 }

@@ -23,7 +23,7 @@ export class StoreReader<K, V> implements Iterable<[Decoded<K>, Decoded<V>]> {
 
   /** The key's value, or `undefined`. Bytes come with their own `ArrayBuffer`. */
   get(key: K): Decoded<V> | undefined {
-    return this.#find(key, "get") ? this.#keyspace.decodeValue(this.#foundValue()) : undefined;
+    return this.#get(key) ? this.#keyspace.decodeValue(this.#foundValue()) : undefined;
   }
 
   /**
@@ -34,7 +34,7 @@ export class StoreReader<K, V> implements Iterable<[Decoded<K>, Decoded<V>]> {
     if (!(target instanceof Uint8Array)) {
       throw new TypeError(`Cannot read into ${describe(target)}: it is not a Uint8Array`);
     }
-    if (!this.#find(key, "get")) return undefined;
+    if (!this.#get(key)) return undefined;
     const value = this.#foundValue();
     if (value.length <= target.length) return value.copyTo(target, 0);
     throw new RangeError(
@@ -56,7 +56,7 @@ export class StoreReader<K, V> implements Iterable<[Decoded<K>, Decoded<V>]> {
   /** How many keys the range has. It reads no file. */
   count(range?: KeyRange<K>): number {
     const resolved = this.#keyspace.resolve(range, "count");
-    this.#source.checkOpen("count");
+    this.#source.prepareRead("count");
     if (resolved.limit === Infinity) return this.#source.index.count(resolved);
     return new Scan(this.#source, resolved, () => 1).reduce((sum, one) => sum + one, 0);
   }
@@ -91,8 +91,17 @@ export class StoreReader<K, V> implements Iterable<[Decoded<K>, Decoded<V>]> {
 
   #find(key: K, action: string): boolean {
     const bytes = this.#keyspace.encodeKey(key);
-    this.#source.checkOpen(action);
+    this.#source.prepareRead(action);
     return this.#source.index.find(bytes);
+  }
+
+  #get(key: K): boolean {
+    const source = this.#source;
+    const bytes = this.#keyspace.encodeKey(key);
+    source.prepareRead("get");
+    const isHit = source.index.find(bytes);
+    source.onGet?.(bytes, isHit);
+    return isHit;
   }
 
   #foundValue(): Slice {
@@ -110,7 +119,7 @@ export class StoreReader<K, V> implements Iterable<[Decoded<K>, Decoded<V>]> {
     project: (cursor: TreeCursor) => T,
   ): Scan<T> {
     const resolved = this.#keyspace.resolve(range, "iterate");
-    this.#source.checkOpen("iterate");
+    this.#source.prepareRead("iterate");
     return new Scan(this.#source, resolved, project, readsValues);
   }
 }

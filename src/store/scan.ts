@@ -30,7 +30,7 @@ export class Scan<T> extends Iterator<T, undefined> {
 
   next(): IteratorResult<T, undefined> {
     const cursor = this.#cursor;
-    if (this.#remaining > 0) this.#source.checkOpen("iterate");
+    if (this.#remaining > 0) this.#source.prepareRead("iterate");
     while (this.#remaining > 0 && cursor.next()) {
       if (this.#source.index.isExpired(cursor.slot)) continue;
       this.#remaining--;

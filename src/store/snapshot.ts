@@ -1,6 +1,27 @@
-import type { Keyspace } from "./keyspace.ts";
+import type { Keyspace, ViewOptions } from "./keyspace.ts";
 import { StoreReader } from "./reader.ts";
 import type { SnapshotSource } from "./source.ts";
+
+/** The keys of a snapshot under one prefix, with codecs of their own. It ends with the snapshot. */
+export class SnapshotView<K, V> extends StoreReader<K, V> {
+  readonly #source: SnapshotSource;
+  readonly #keyspace: Keyspace<K, V>;
+
+  /** @ignore */
+  constructor(source: SnapshotSource, keyspace: Keyspace<K, V>) {
+    super(source, keyspace);
+    this.#source = source;
+    this.#keyspace = keyspace;
+  }
+
+  /** A typed namespace within this one, at the same moment. Its keys leave the prefix out. */
+  view<ViewKey = K, ViewValue = V>(
+    options: ViewOptions<K, ViewKey, ViewValue>,
+  ): SnapshotView<ViewKey, ViewValue> {
+    this.#source.checkOpen("make a view");
+    return new SnapshotView(this.#source, this.#keyspace.child(options));
+  }
+}
 
 /**
  * A store or a view as it was at one moment. Later writes, compaction and expiry do not change it.
@@ -18,7 +39,7 @@ import type { SnapshotSource } from "./source.ts";
  * assert.equal(before.get("light"), "red");
  * ```
  */
-export class Snapshot<K, V> extends StoreReader<K, V> implements Disposable {
+export class Snapshot<K, V> extends SnapshotView<K, V> implements Disposable {
   readonly #source: SnapshotSource;
 
   /** @ignore */

@@ -1,27 +1,53 @@
+import type { Host } from "../internal/machine.ts";
 import { ClosedError, type Slice } from "../internal/mod.ts";
 import type { Backend } from "./backend.ts";
 import type { IndexReader, IndexSnapshot } from "./key_index.ts";
 
 /** What reads come from: the live store, or one moment of it. */
-export interface Source extends Pick<Backend, "value" | "prefetch"> {
+export interface Source extends Pick<Backend, "value" | "prefetch" | "onGet"> {
   readonly index: IndexReader;
   /** Throws a `ClosedError` that names `action`, if the source has ended. */
   checkOpen(action: string): void;
+  /** Does the same, and makes the index show all that a read must see now. */
+  prepareRead(action: string): void;
 }
 
-/** One moment of a store. It holds the index as it was, and the files that it leads into. */
-export class SnapshotSource implements Source {
+/** What a snapshot keeps from being freed: the index as it was, and the files that it leads into. */
+export class SnapshotHold {
   readonly index: IndexSnapshot;
-  readonly #live: Source;
   readonly #unpin: () => void;
-  readonly #open: Set<SnapshotSource>;
+  readonly #open: Set<SnapshotHold>;
 
-  /** The snapshot is in `open` until it is released. */
-  constructor(live: Source, backend: Backend, open: Set<SnapshotSource>) {
-    this.#live = live;
+  /** The hold is in `open` until it is released. */
+  constructor(backend: Backend, open: Set<SnapshotHold>) {
     this.index = backend.index.snapshot();
     this.#unpin = backend.pin();
     this.#open = open.add(this);
+  }
+
+  get isReleased(): boolean {
+    return !this.#open.has(this);
+  }
+
+  readonly release = (): void => {
+    if (!this.#open.delete(this)) return;
+    this.index.release();
+    this.#unpin();
+  };
+}
+
+/** One moment of a store. The store refers only to its hold, so a forgotten one is collected. */
+export class SnapshotSource implements Source {
+  readonly index: IndexSnapshot;
+  readonly #live: Source;
+  readonly #hold: SnapshotHold;
+  readonly #cancelRelease: () => void;
+
+  constructor(live: Source & { readonly host: Host }, backend: Backend, open: Set<SnapshotHold>) {
+    this.#live = live;
+    this.#hold = new SnapshotHold(backend, open);
+    this.index = this.#hold.index;
+    this.#cancelRelease = live.host.onCollected(this, this.#hold.release);
   }
 
   value(high: number, low: number): Slice {
@@ -34,12 +60,15 @@ export class SnapshotSource implements Source {
 
   checkOpen(action: string): void {
     this.#live.checkOpen(action);
-    if (!this.#open.has(this)) throw new ClosedError(`Cannot ${action}: the snapshot is disposed`);
+    if (this.#hold.isReleased) throw new ClosedError(`Cannot ${action}: the snapshot is disposed`);
+  }
+
+  prepareRead(action: string): void {
+    this.checkOpen(action);
   }
 
   release(): void {
-    if (!this.#open.delete(this)) return;
-    this.index.release();
-    this.#unpin();
+    this.#cancelRelease();
+    this.#hold.release();
   }
 }

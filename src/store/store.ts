@@ -3,17 +3,10 @@ import { isExhaustive } from "../journal/for_layers.ts";
 import type { CompactOptions } from "../journal/mod.ts";
 import type { Backend } from "./backend.ts";
 import { openDurable } from "./durable/open.ts";
-import { ElasticBackend } from "./elastic/elastic_backend.ts";
+import { type ElasticOptions, openElastic } from "./elastic/open.ts";
 import { Engine } from "./engine.ts";
-import { KeyIndex } from "./key_index.ts";
 import { Keyspace } from "./keyspace.ts";
-import {
-  type DurableSettings,
-  durableSettings,
-  type ElasticOptions,
-  elasticSpaces,
-  type StoreOptions,
-} from "./options.ts";
+import { type DurableSettings, durableSettings, type StoreOptions } from "./options.ts";
 import type { StoreStats } from "./stats.ts";
 import { StoreView } from "./view.ts";
 
@@ -70,13 +63,15 @@ export class Store<K = string, V = Uint8Array> extends StoreView<K, V> implement
   static elastic<K = string, V = Uint8Array>(
     options: ElasticOptions<K, V> = {},
   ): Promise<Store<K, V>> {
-    return Promise.try(() => {
-      const spaces = elasticSpaces(denoHost, options);
-      const keyspace = new Keyspace(options);
-      const index = new KeyIndex(denoHost.now);
-      const backend = new ElasticBackend(index, spaces, options.manager === undefined);
-      return createStore(denoHost, backend, keyspace);
-    });
+    return Promise.try(() => openElasticStore(denoHost, options));
+  }
+
+  /**
+   * Under `shared` or `follow`, brings in what other processes have written, in the middle of a
+   * synchronous run of code. The first read of each run does that by itself.
+   */
+  refresh(): void {
+    this.#engine.refresh();
   }
 
   /** Reclaims space now, and resolves when done. The collector also runs by itself. */
@@ -115,4 +110,14 @@ export function openStore<K = string, V = Uint8Array>(
   const settings = { ...durableSettings(options), ...tuning };
   const keyspace = new Keyspace(options);
   return createStore(host, openDurable(host, path, settings), keyspace);
+}
+
+/** `Store.elastic` on any host. */
+export function openElasticStore<K = string, V = Uint8Array>(
+  host: Host,
+  options: ElasticOptions<K, V>,
+): Store<K, V> {
+  // The codecs are checked first, so that a bad one leaves no file behind.
+  const keyspace = new Keyspace(options ?? {});
+  return createStore(host, openElastic(host, options), keyspace);
 }

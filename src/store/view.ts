@@ -1,12 +1,10 @@
-import { Slice } from "../internal/mod.ts";
+import { checkFunction } from "../internal/mod.ts";
 import { Batch } from "./batch.ts";
-import type { Engine } from "./engine.ts";
-import type { Bounds } from "./key_index.ts";
-import type { KeyRange, Keyspace, ResolvedRange, ViewOptions } from "./keyspace.ts";
+import type { KeyRange, Keyspace, ViewOptions } from "./keyspace.ts";
 import { StoreReader } from "./reader.ts";
-import { Scan } from "./scan.ts";
 import { deadlineOf, type SetOptions } from "./set_options.ts";
 import { Snapshot } from "./snapshot.ts";
+import type { Target } from "./target.ts";
 import {
   ChangeQueue,
   type RawChange,
@@ -34,60 +32,82 @@ import {
  * ```
  */
 export class StoreView<K, V> extends StoreReader<K, V> {
-  readonly #engine: Engine;
+  readonly #target: Target;
   readonly #keyspace: Keyspace<K, V>;
 
   /** @ignore */
-  constructor(engine: Engine, keyspace: Keyspace<K, V>) {
-    super(engine, keyspace);
-    this.#engine = engine;
+  constructor(target: Target, keyspace: Keyspace<K, V>) {
+    super(target, keyspace);
+    this.#target = target;
     this.#keyspace = keyspace;
   }
 
   /** Gives the key a value, and the deadline in `options` or none. */
   set(key: K, value: V, options?: SetOptions): Promise<void> {
     const keyspace = this.#keyspace;
-    const deadline = deadlineOf(options, this.#engine.host);
+    const deadline = deadlineOf(options, this.#target.host);
     // A codec or a toJSON may use the store, so both run before either result takes a workspace.
     const preparedKey = keyspace.prepareKey(key);
     const valueBytes = keyspace.encodeValue(value);
-    return this.#engine.set(keyspace.placeKey(preparedKey), valueBytes, deadline);
+    return this.#target.writes.set(keyspace.placeKey(preparedKey), valueBytes, deadline);
   }
 
   /** Removes the key, if it is there. */
   delete(key: K): Promise<void> {
-    return this.#engine.delete(this.#keyspace.encodeKey(key));
+    return this.#target.writes.delete(this.#keyspace.encodeKey(key));
   }
 
   /** Removes the keys of a range, or all keys, in one commit. */
   clear(range?: KeyRange<K>): Promise<void> {
-    const resolved = this.#keyspace.resolve(range, "clear");
-    this.#engine.checkOpen("clear");
-    return this.#engine.clear(this.#withinLimit(resolved));
+    return this.#target.writes.clear(this.#keyspace.resolve(range, "clear"));
+  }
+
+  /**
+   * Calls `run` at once, and makes all its writes, through any view of this store, one commit. Its
+   * reads see its own writes. Resolves with its result once that commit is durable. If `run` throws
+   * or returns a promise, or the commit does not fit, nothing changes and the promise rejects. A
+   * transaction inside another joins it, and undoes only its own writes if it throws.
+   *
+   * @example
+   * ```ts
+   * import assert from "node:assert/strict";
+   * import { codecs, Store } from "@tessera/store";
+   *
+   * await using db = await Store.elastic({ values: codecs.json<number>() });
+   * const visits = await db.transaction(() => {
+   *   db.set("visits", (db.get("visits") ?? 0) + 1);
+   *   return db.get("visits");
+   * });
+   * assert.equal(visits, 1);
+   * ```
+   */
+  transaction<T>(run: () => T): Promise<T> {
+    checkFunction(run, "its argument", "run the transaction");
+    return this.#target.writes.transaction(run);
   }
 
   /** Starts a batch of checks and writes. */
   batch(): Batch<K, V> {
-    this.#engine.writer("start a batch");
-    return new Batch(this.#engine, this.#keyspace);
+    this.#target.writes.check("start a batch", 0, 0);
+    return new Batch(this.#target, this.#keyspace);
   }
 
   /** Resolves when every earlier write to the store is on the disk, under either `durability`. */
   flush(): Promise<void> {
-    return this.#engine.flush();
+    return this.#target.flush();
   }
 
   /** A read-only view of this moment, made in constant time. */
   snapshot(): Snapshot<K, V> {
-    return new Snapshot(this.#engine.snapshot(), this.#keyspace);
+    return new Snapshot(this.#target.snapshot(), this.#keyspace);
   }
 
   /** A typed namespace within this one. Its keys leave the prefix out. */
   view<ViewKey = K, ViewValue = V>(
     options: ViewOptions<K, ViewKey, ViewValue>,
   ): StoreView<ViewKey, ViewValue> {
-    this.#engine.checkOpen("make a view");
-    return new StoreView(this.#engine, this.#keyspace.child(options));
+    this.#target.checkOpen("make a view");
+    return new StoreView(this.#target, this.#keyspace.child(options));
   }
 
   /**
@@ -97,29 +117,15 @@ export class StoreView<K, V> extends StoreReader<K, V> {
   watch(range?: KeyRange<K>, options?: WatchOptions): Watcher<K, V> {
     const bounds = this.#keyspace.resolve(range, "watch");
     if (bounds.reverse) throw new TypeError(`Cannot watch: option "reverse" does not apply`);
-    this.#engine.writer("watch");
+    this.#target.checkOpen("watch");
     const decode = (change: RawChange) => this.#toEvent(change);
-    return new ChangeQueue(this.#engine.watchers, { bounds, limit: bounds.limit, decode }, options);
+    const watchers = this.#target.watchersToJoin();
+    return new ChangeQueue(watchers, { bounds, limit: bounds.limit, decode }, options);
   }
 
-  #toEvent(change: RawChange): WatchEvent<K, V> {
-    const key = this.#keyspace.decodeKey(change.key, change.key.length);
-    if (change.value === undefined) return { type: "delete", key, value: undefined };
-    const value = this.#keyspace.decodeValue(
-      new Slice().point(change.value, 0, change.value.length),
-    );
-    return { type: "set", key, value };
-  }
-
-  /** The bounds that hold just the first `limit` keys of the range. */
-  #withinLimit(range: ResolvedRange): Bounds {
-    if (range.limit === Infinity) return range;
-    const cursors = new Scan(this.#engine, { ...range, limit: range.limit + 1 }, (at) => at);
-    const spared = cursors.drop(range.limit).next().value;
-    if (spared === undefined) return range;
-    // In reverse the cleared keys start just after the spared one: at it and a zero byte.
-    const bound = new Uint8Array(spared.keyLength + (range.reverse ? 1 : 0));
-    bound.set(spared.key.subarray(0, spared.keyLength));
-    return range.reverse ? { from: bound, to: range.to } : { from: range.from, to: bound };
+  #toEvent({ key: { bytes, start, end }, value }: RawChange): WatchEvent<K, V> {
+    const key = this.#keyspace.decodeKey(bytes.subarray(start, end), end - start);
+    if (value === undefined) return { type: "delete", key, value: undefined };
+    return { type: "set", key, value: this.#keyspace.decodeValue(value) };
   }
 }

@@ -4,11 +4,12 @@ import {
   MiB,
   type Size,
   sizeOption,
-  type Slice,
+  Slice,
   TesseraError,
 } from "../internal/mod.ts";
 import type { Decoded } from "./codecs/codec.ts";
 import { type Bounds, isWithin } from "./key_index.ts";
+import { Slab } from "./slab.ts";
 
 /** A committed change. An expiry is a delete, and a `clear` is a delete of each key. */
 export type WatchEvent<K, V> =
@@ -38,31 +39,90 @@ const END = { done: true, value: undefined } as const;
 
 /** One change, as watchers keep it. */
 export interface RawChange {
-  readonly key: Uint8Array;
-  readonly value: Uint8Array | undefined;
-  readonly committed: Promise<void>;
+  readonly key: Slice;
+  readonly value: Slice | undefined;
 }
 
-interface Link {
-  readonly change: RawChange;
-  next?: Link;
+/** The changes of one write that fall in a watcher's range. */
+interface Delivery {
+  readonly changes: readonly RawChange[];
+  readonly committed: Promise<void>;
+  /** What they count against `queueSize`. */
+  readonly chargedBytes: number;
+  next?: Delivery;
 }
 
 function sizeOf({ key, value }: RawChange): number {
   return CHANGE_OVERHEAD_BYTES + key.length + (value?.length ?? 0);
 }
 
+function copyOf(slice: Slice): Slice {
+  return new Slice().point(slice.toBytes(), 0, slice.length);
+}
+
+type AnyQueue = ChangeQueue<unknown, unknown>;
+
+/** A `clear`, or any other write of several changes. */
+export type GroupKind = "clear" | "commit";
+
 /** The watchers of a store. */
 export class Watchers {
-  readonly all: Set<ChangeQueue<unknown, unknown>> = new Set();
+  readonly all: Set<AnyQueue> = new Set();
+  /** Called when a watcher starts or stops waiting for a change. */
+  onWaiting: () => void = () => {};
+
+  /** Whether any watcher is waiting for its next change. */
+  get isAnyWaiting(): boolean {
+    return this.all.values().some((watcher) => watcher.isWaiting);
+  }
 
   /** Queues a change for those that watch its key. They deliver it once it is `committed`. */
   note(key: Slice, value: Slice | undefined, committed: Promise<void>): void {
     const keyBytes = key.bytes.subarray(key.start, key.end);
-    let change: RawChange | undefined;
+    let changes: RawChange[] | undefined;
     for (const watcher of this.all) {
       if (!isWithin(keyBytes, watcher.bounds)) continue;
-      watcher.push(change ??= { key: key.toBytes(), value: value?.toBytes(), committed });
+      changes ??= [{ key: copyOf(key), value: value && copyOf(value) }];
+      watcher.push(changes, committed, "commit");
+    }
+  }
+
+  /** Starts to gather the changes of one write, if anybody watches. */
+  group(kind: GroupKind): ChangeGroup | undefined {
+    return this.all.size === 0 ? undefined : new ChangeGroup(this.all, kind);
+  }
+
+  /** Ends every watcher, after the changes that it has, with `error`. */
+  fail(error: Error): void {
+    for (const watcher of this.all) watcher.finish(error);
+  }
+}
+
+/** The changes of one write. No watcher hears of them before `publish`. */
+export class ChangeGroup {
+  readonly #kind: GroupKind;
+  readonly #shares: { watcher: AnyQueue; changes: RawChange[] }[];
+  readonly #slab = new Slab();
+
+  constructor(watchers: Iterable<AnyQueue>, kind: GroupKind) {
+    this.#kind = kind;
+    this.#shares = Array.from(watchers, (watcher) => ({ watcher, changes: [] }));
+  }
+
+  add(key: Slice, value: Slice | undefined): void {
+    const keyBytes = key.bytes.subarray(key.start, key.end);
+    let change: RawChange | undefined;
+    for (const { watcher, changes } of this.#shares) {
+      if (!isWithin(keyBytes, watcher.bounds)) continue;
+      changes.push(
+        change ??= { key: this.#slab.keep(key), value: value && this.#slab.keep(value) },
+      );
+    }
+  }
+
+  publish(committed: Promise<void>): void {
+    for (const { watcher, changes } of this.#shares) {
+      if (changes.length > 0) watcher.push(changes, committed, this.#kind);
     }
   }
 }
@@ -76,8 +136,12 @@ export class ChangeQueue<K, V> implements Watcher<K, V> {
   readonly #signal: AbortSignal | undefined;
   readonly #onAbort = () => this[Symbol.dispose]();
   #remaining: number;
-  #head: Link | undefined;
-  #tail: Link | undefined;
+  #head: Delivery | undefined;
+  #tail: Delivery | undefined;
+  /** How many of the head's changes have been delivered. */
+  #deliveredCount = 0;
+  /** The queued write that is larger than the whole queue. */
+  #oversized: Delivery | undefined;
   #queuedBytes = 0;
   #error: Error | undefined;
   #wake: (() => void) | undefined;
@@ -106,26 +170,37 @@ export class ChangeQueue<K, V> implements Watcher<K, V> {
     signal?.addEventListener("abort", this.#onAbort);
   }
 
-  push(change: RawChange): void {
-    if (this.#head !== undefined && this.#queuedBytes + sizeOf(change) > this.#maxBytes) {
-      this.#error = new WatchOverflowError(
-        `Cannot go on watching: the unread changes are over queueSize, ${this.#maxBytes} bytes`,
-      );
-      return this.finish();
-    }
-    const link = { change };
-    if (this.#head === undefined) this.#head = link;
-    else this.#tail!.next = link;
-    this.#tail = link;
-    this.#queuedBytes += sizeOf(change);
-    if (--this.#remaining === 0) this.finish();
-    this.#wake?.();
+  get isWaiting(): boolean {
+    return this.#wake !== undefined;
   }
 
-  /** Takes no more changes. Those in the queue are still delivered. */
-  finish(): void {
-    this.#watchers.all.delete(this);
-    this.#wake?.();
+  /**
+   * However well a watcher keeps up, one write can be more than its queue holds. So a clear costs
+   * nothing, since it frees as many keys as it reports, and one other such write may wait too.
+   */
+  push(changes: readonly RawChange[], committed: Promise<void>, kind: GroupKind): void {
+    if (!this.#watchers.all.has(this)) return;
+    if (changes.length > this.#remaining) changes = changes.slice(0, this.#remaining);
+    const bytes = kind === "clear" ? 0 : changes.reduce((sum, change) => sum + sizeOf(change), 0);
+    const isOversized = bytes > this.#maxBytes && this.#oversized === undefined;
+    const delivery = { changes, committed, chargedBytes: isOversized ? 0 : bytes };
+    if (this.#queuedBytes + delivery.chargedBytes > this.#maxBytes) {
+      const cause = `the unread changes are over queueSize, ${this.#maxBytes} bytes`;
+      return this.finish(new WatchOverflowError(`Cannot go on watching: ${cause}`));
+    }
+    if (isOversized) this.#oversized = delivery;
+    if (this.#head === undefined) this.#head = delivery;
+    else this.#tail!.next = delivery;
+    this.#tail = delivery;
+    this.#queuedBytes += delivery.chargedBytes;
+    if ((this.#remaining -= changes.length) === 0) this.finish();
+    this.#wakeUp();
+  }
+
+  /** Takes no more changes. Those in the queue are still delivered, and then `error` is thrown. */
+  finish(error?: Error): void {
+    if (this.#watchers.all.delete(this)) this.#error = error;
+    this.#wakeUp();
   }
 
   next(): Promise<IteratorResult<WatchEvent<K, V>, undefined>> {
@@ -144,23 +219,43 @@ export class ChangeQueue<K, V> implements Watcher<K, V> {
   }
 
   [Symbol.dispose](): void {
-    this.#head = this.#tail = this.#error = undefined;
+    this.#head =
+      this.#tail =
+      this.#oversized =
+      this.#error =
+        undefined;
     this.#signal?.removeEventListener("abort", this.#onAbort);
     this.finish();
   }
 
   async #take(): Promise<IteratorResult<WatchEvent<K, V>, undefined>> {
     while (this.#head === undefined && this.#watchers.all.has(this)) {
-      await new Promise<void>((resolve) => this.#wake = resolve);
+      await new Promise<void>((resolve) => {
+        this.#wake = resolve;
+        this.#watchers.onWaiting();
+      });
     }
-    await this.#head?.change.committed;
-    const link = this.#head;
-    if (link === undefined) {
+    if (this.#deliveredCount === 0) await this.#head?.committed;
+    const delivery = this.#head;
+    if (delivery === undefined) {
       if (this.#error !== undefined) throw this.#error;
       return this.return();
     }
-    this.#head = link.next;
-    this.#queuedBytes -= sizeOf(link.change);
-    return { done: false, value: this.#decode(link.change) };
+    const change = delivery.changes[this.#deliveredCount++];
+    if (this.#deliveredCount === delivery.changes.length) {
+      [this.#head, this.#deliveredCount] = [delivery.next, 0];
+      if (this.#head === undefined) this.#tail = undefined;
+      if (delivery === this.#oversized) this.#oversized = undefined;
+      this.#queuedBytes -= delivery.chargedBytes;
+    }
+    return { done: false, value: this.#decode(change) };
+  }
+
+  #wakeUp(): void {
+    const wake = this.#wake;
+    if (wake === undefined) return;
+    this.#wake = undefined;
+    wake();
+    this.#watchers.onWaiting();
   }
 }

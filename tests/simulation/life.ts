@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { resolve } from "node:path";
 import { CorruptionError, JournalFullError, TesseraError } from "../../src/journal/mod.ts";
 import { codecs } from "../../src/store/mod.ts";
+import { Refusal } from "../../src/store/outcomes.ts";
 import { openStore } from "../../src/store/store.ts";
 import { contentsOf } from "./model.ts";
 import { Process } from "./process.ts";
@@ -93,8 +94,7 @@ export class Life {
 
   /** Enters a write in the model, unless the store turned it down. */
   write(promise, changes) {
-    // A refusal is a promise of another class. Were that wrong, the next comparison would fail.
-    if (promise.constructor === Promise) this.model.commit(changes);
+    if (!(promise instanceof Refusal)) this.model.commit(changes);
     else this.machine.tally.add("refused writes");
     return this.acknowledge(promise, this.options.durability !== "relaxed");
   }

@@ -66,6 +66,12 @@ export class Process {
   defer = (task) => void this.#schedule(0, task);
   after = (delayMs, task) => this.#schedule(delayMs, task, true);
 
+  // The garbage collector does not follow the seed, so it never runs here.
+  onCollected = () => () => {};
+  exitTasks = new Set();
+  onExit = (task) => (this.exitTasks.add(task), () => void this.exitTasks.delete(task));
+  runExitTask = (task) => task();
+
   fs = {
     open: (path, mode) => this.#open(path, mode),
     openFolder: (path) => {

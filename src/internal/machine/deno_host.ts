@@ -1,6 +1,7 @@
 import { dirname } from "node:path";
 import { clearTimeout, setImmediate, setTimeout } from "node:timers";
 import { errorCode, isOutOfHandles } from "../errors.ts";
+import { onExit, runExitTask } from "./exit.ts";
 import {
   type FileHandle,
   type FileSystem,
@@ -152,6 +153,8 @@ const fs: FileSystem = {
   removeNow: (path) => Deno.removeSync(path),
 };
 
+const collected = new FinalizationRegistry<() => void>((task) => task());
+
 /** The real machine. */
 export const denoHost: Host = {
   fs,
@@ -164,4 +167,10 @@ export const denoHost: Host = {
     const timer = setTimeout(task, Math.min(Math.max(delayMs, 0), MAX_DELAY_MS)).unref();
     return () => clearTimeout(timer);
   },
+  onCollected(object, task) {
+    collected.register(object, task, task);
+    return () => void collected.unregister(task);
+  },
+  onExit,
+  runExitTask,
 };

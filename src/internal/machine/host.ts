@@ -55,6 +55,15 @@ export interface Host {
   defer(task: () => void): void;
   /** Runs `task` after a delay, unless the process ends first. Returns a way to cancel. */
   after(delayMs: number, task: () => void): () => void;
+  /** Runs `task` some time after `object` is garbage-collected. Returns a way to cancel. */
+  onCollected(object: object, task: () => void): () => void;
+  /**
+   * Runs `task` when the program may be about to end, and tells it whether that is certain. Returns
+   * a way to cancel.
+   */
+  onExit(task: (isLast: boolean) => void): () => void;
+  /** Runs `task` now. If it throws, says so on standard error and makes the exit code a failure. */
+  runExitTask(task: () => void): void;
 }
 
 /** Resolves on the next turn of the event loop. */

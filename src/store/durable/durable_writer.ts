@@ -109,6 +109,12 @@ export class DurableWriter implements BackendWriter, Evacuator {
     return this.#log.commits.synced();
   }
 
+  flushNow(): void {
+    const { syncer } = this.#log;
+    if (syncer.hasWork) syncer.syncNow();
+    this.#checkSound();
+  }
+
   async compact(exhaustive: boolean): Promise<void> {
     await this.collector.compact(exhaustive);
     await this.checkpointer.poll();

@@ -7,11 +7,11 @@ import {
 } from "../../journal/for_layers.ts";
 import type { Backend, BackendWriter, Change } from "../backend.ts";
 import type { Bounds, KeyIndex } from "../key_index.ts";
+import { DONE } from "../outcomes.ts";
 
 /** One step of an evacuation looks at this many keys, or moves this many bytes. */
 const STEP_KEYS = 16_384;
 const STEP_BYTES = 64 * 1024;
-const DONE = Promise.resolve();
 
 /** An index over a scratch journal. Records hold values alone, since nothing is ever replayed. */
 export class ElasticBackend implements Backend, BackendWriter {
