@@ -53,6 +53,8 @@ export interface DurableSettings extends LogSettings {
   readonly mayCreate: boolean;
   /** An index counts as at least this large when the checkpointer weighs it against replay. */
   readonly minCheckpointWork: number;
+  /** Fewer keys in a leaf of the index than fit, so that tests get many pages from few keys. */
+  readonly maxLeafKeys?: number;
 }
 
 const STORE_OPTIONS = [

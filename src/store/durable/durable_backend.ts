@@ -64,6 +64,7 @@ export class DurableBackend implements Backend {
     try {
       await this.writer?.close();
     } finally {
+      this.index.close();
       this.#volume.free();
       this.#parts.folder.close();
       this.#parts.writing?.lock.close();

@@ -91,6 +91,7 @@ export class DurableWriter implements BackendWriter, Evacuator {
       operationSize(value ? setKind(deadline) : DELETE, key.length, value?.length ?? 0)
     );
     const purpose = changes.some((change) => change.value !== undefined) ? "write" : "delete";
+    for (const { key, deadline } of changes) this.#index.prepare(key, deadline);
     this.collector.pace(sizes.reduce((sum, size) => sum + size, 0));
     const { capacity } = this.#admit(() => writer.measure(sizes), purpose);
     writer.beginBatch(changes.length, capacity);

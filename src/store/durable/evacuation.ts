@@ -65,13 +65,16 @@ function moveIfLive(
 
 function carryTombstone(
   log: CommitLog,
-  { keys }: KeyIndex,
+  index: KeyIndex,
   file: JournalFile,
-  { kind, key, value, stamp }: OperationReader,
+  operation: OperationReader,
 ): number {
+  const { kind, key, value, stamp } = operation;
   // A key that was set again has a newer record, which does the hiding now.
-  if (kind !== CLEAR && keys.find(key.bytes, key.start, key.end)) return 0;
+  if (kind !== CLEAR && index.keys.find(key.bytes, key.start, key.end)) return 0;
   // This file may hold keys that were set after a clear, and may outlive a crash.
-  appendTombstone(log, { kind, key, to: value, horizon: Math.min(stamp, file.number - 1) });
+  const horizon = Math.min(stamp, file.number - 1);
+  if (kind === CLEAR) index.noteCarriedClear(operation.range, horizon);
+  appendTombstone(log, { kind, key, to: value, horizon });
   return 1;
 }

@@ -1,4 +1,4 @@
-import { attempt, type FileHandle, type Host, unlessMissing } from "../../internal/machine.ts";
+import { type FileHandle, type Host, unlessMissing } from "../../internal/machine.ts";
 import { errorCode, explain, isDiskFull, TesseraError } from "../../internal/mod.ts";
 import {
   CHECKPOINT_NAME,
@@ -20,7 +20,7 @@ import { KeyIndex } from "../key_index.ts";
 import type { DurableSettings } from "../options.ts";
 import { DurableBackend, type DurableParts } from "./durable_backend.ts";
 import { DurableWriter } from "./durable_writer.ts";
-import { rebuild, type Rebuilt } from "./rebuild.ts";
+import { openCheckpoint, rebuild, type Rebuilt } from "./rebuild.ts";
 
 /** A store as it was found, before anything is changed. */
 interface Found extends Pick<DurableParts, "settings" | "folder" | "volume" | "index"> {
@@ -32,17 +32,19 @@ interface Found extends Pick<DurableParts, "settings" | "folder" | "volume" | "i
 export function openDurable(host: Host, path: string, settings: DurableSettings): DurableBackend {
   const action = `open store ${JSON.stringify(path)}`;
   const folder = new LogFolder(host, path, settings.isReadOnly);
+  const index = new KeyIndex(() => host.now(), settings.maxLeafKeys);
   let lock: FileHandle | undefined;
   try {
     if (settings.mayCreate) folder.make();
     // Before the lock, so that a wrong folder is left without a lock file.
     else if (!folder.list().includes(MANIFEST_NAME) && !findLog(folder)) throw noStore(action);
     if (!settings.isReadOnly) lock = lockFolder(folder, action);
-    const found = load(folder, settings);
+    const found = load(folder, index, settings);
     if (found.log === undefined && !settings.mayCreate) throw noStore(action);
     if (lock !== undefined) return startWriting(checkFileSize(found, action), lock);
     return new DurableBackend(describe(found, tailsInPlace(folder, found.log!)));
   } catch (error) {
+    index.close();
     folder.close();
     lock?.close();
     if (error instanceof RangeError) throw error;
@@ -71,19 +73,13 @@ function checkFileSize(found: Found, action: string): Found {
   );
 }
 
-function load(folder: LogFolder, settings: DurableSettings): Found {
-  // Opened before the manifest is read, so that a live writer cannot put a newer one in its place.
-  let checkpointFile: FileHandle | undefined;
-  attempt(() => checkpointFile = folder.open(CHECKPOINT_NAME, "read"));
-  try {
-    const log = findLog(folder);
-    const volume = createLogVolume(folder, settings);
-    const index = new KeyIndex(() => folder.host.now());
-    const rebuilt = log && rebuild(log, { index, volume }, checkpointFile);
-    return { settings, folder, volume, index, log, rebuilt };
-  } finally {
-    checkpointFile?.close();
-  }
+function load(folder: LogFolder, index: KeyIndex, settings: DurableSettings): Found {
+  // Read before the manifest, so that a live writer cannot put a newer one in its place.
+  const checkpoint = openCheckpoint(folder, index);
+  const log = findLog(folder);
+  const volume = createLogVolume(folder, settings);
+  const rebuilt = log && rebuild(log, { index, volume }, checkpoint);
+  return { settings, folder, volume, index, log, rebuilt };
 }
 
 function tailsInPlace(folder: LogFolder, log: FoundLog): TornTail[] {
