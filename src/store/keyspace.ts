@@ -1,31 +1,39 @@
+import { Binary } from "../buffer/mod.ts";
 import {
   badOption,
   booleanOption,
   checkOptions,
   copyBytes,
+  scratchBytes,
   Slice,
   toBounds,
   Workspace,
 } from "../internal/mod.ts";
-import type { Decoded } from "./codecs/codec.ts";
+import type { Decoded, Encodable } from "./codecs/codec.ts";
 import { bytesCoder, codecs, textCoder } from "./codecs/codecs.ts";
 import { type Coder, coderOf } from "./codecs/coder.ts";
 import { MAX_BYTES_PER_UNIT, writeText } from "./codecs/text.ts";
+import type { LeadingParts } from "./codecs/tuple.ts";
 import { type Bounds, MAX_KEY_BYTES } from "./key_index.ts";
 import type { CodecOptions } from "./options.ts";
+
+/** What a range takes for a key: the key itself, or if it is a tuple, any leading parts. */
+export type KeyBound<K> =
+  | K
+  | (K extends readonly [unknown, ...unknown[]] ? LeadingParts<K> : never);
 
 /** Which keys, in unsigned byte order of their encoding. All that is given must hold. */
 export interface KeyRange<K> {
   /** Keys whose bytes start with this key's. */
-  prefix?: K;
+  prefix?: KeyBound<K>;
   /** Keys after this one. */
-  gt?: K;
+  gt?: KeyBound<K>;
   /** Keys from this one on. */
-  gte?: K;
+  gte?: KeyBound<K>;
   /** Keys before this one. */
-  lt?: K;
+  lt?: KeyBound<K>;
   /** Keys up to and including this one. */
-  lte?: K;
+  lte?: KeyBound<K>;
   /** From the last key to the first. */
   reverse?: boolean;
   /** At most this many keys, counted in that direction. */
@@ -35,7 +43,7 @@ export interface KeyRange<K> {
 /** Options of `view`. The codecs default to those of the store or view that it is made from. */
 export interface ViewOptions<ParentKey, K, V> extends CodecOptions<K, V> {
   /** Put before every key. Text is UTF-8, bytes are as they are, and all else is a parent's key. */
-  prefix: string | Uint8Array | ParentKey;
+  prefix: string | Uint8Array | Binary | KeyBound<ParentKey>;
 }
 
 /** A range in bytes. */
@@ -79,20 +87,28 @@ export class Keyspace<K, V> {
     checkOptions(options, ["prefix", "keys", "values"], "make a view");
     const prefix = options?.prefix;
     if (prefix === undefined) throw new TypeError(`Cannot make a view: option "prefix" is missing`);
-    const isRaw = typeof prefix === "string" || prefix instanceof Uint8Array;
-    const bytes = this.placeKey(isRaw ? prefix : this.keys.prepare(prefix)).toBytes();
+    const bytes = this.placeKey(this.#preparePrefix(prefix)).toBytes();
     return new Keyspace(options, this as Keyspace<unknown, unknown>, bytes);
   }
 
-  /** The key's bytes, prefix included, from offset 0. Valid until the next key is encoded. */
-  encodeKey(key: K): Slice {
+  #preparePrefix(prefix: unknown): string | Uint8Array {
+    if (typeof prefix === "string" || prefix instanceof Uint8Array) return prefix;
+    const isRaw = prefix instanceof Binary && !keepsBinary(this.keys as Coder<unknown>, prefix);
+    return isRaw ? bytesCoder.prepare(prefix) : this.keys.prepare(prefix as K);
+  }
+
+  /** The key's bytes, prefix included, from offset 0. Valid until anything else is encoded. */
+  encodeKey(key: Encodable<K>): Slice {
     return this.placeKey(this.keys.prepare(key));
   }
 
   /** The first half of encoding a key, for when the user's code will run before the second. */
-  prepareKey(key: K): string | Uint8Array {
+  prepareKey(key: Encodable<K>): string | Uint8Array {
     const prepared = this.keys.prepare(key);
-    return this.keys.isVolatile ? new Uint8Array(prepared as Uint8Array) : prepared;
+    if (!this.keys.isVolatile) return prepared;
+    const copy = scratchBytes(prepared.length);
+    copy.set(prepared as Uint8Array);
+    return copy;
   }
 
   placeKey(prepared: string | Uint8Array): Slice {
@@ -101,8 +117,8 @@ export class Keyspace<K, V> {
     throw new RangeError(`Cannot use a key of ${key.length} bytes: the limit is ${MAX_KEY_BYTES}`);
   }
 
-  /** The value's bytes. Valid until the next value is encoded. */
-  encodeValue(value: V): Slice {
+  /** The value's bytes. Valid until anything else is encoded, but not ended by `placeKey`. */
+  encodeValue(value: Encodable<V>): Slice {
     return place(this.values.prepare(value), NO_PREFIX, this.#valueWorkspace, this.#value);
   }
 
@@ -114,7 +130,7 @@ export class Keyspace<K, V> {
     return this.values.read(bytes, start, end) as Decoded<V>;
   }
 
-  resolve(range: KeyRange<K> | undefined, action: string): ResolvedRange {
+  resolve(range: KeyRange<Encodable<K>> | undefined, action: string): ResolvedRange {
     checkOptions(range, RANGE_NAMES, action);
     const limit = range?.limit === undefined ? Infinity : range.limit;
     if (!(Number.isInteger(limit) || limit === Infinity) || limit < 0) {
@@ -126,11 +142,21 @@ export class Keyspace<K, V> {
     for (const name of BOUND_NAMES) {
       const key = range?.[name];
       if (key === undefined) continue;
-      const { bytes, length } = this.encodeKey(key);
+      const { bytes, length } = this.encodeKey(key as K);
       bounds[name] = copyBytes(bytes, length);
     }
     const { from, to } = toBounds(bounds);
     return { from, to, limit, reverse: booleanOption(range?.reverse, "reverse", false) };
+  }
+}
+
+/** Whether the keys are of the class `Binary`, by a user's codec. Such a prefix is then a key. */
+function keepsBinary(keys: Coder<unknown>, binary: Binary): boolean {
+  try {
+    const bytes = keys.prepare(binary);
+    return typeof bytes !== "string" && keys.read(bytes, 0, bytes.length) instanceof Binary;
+  } catch {
+    return false;
   }
 }
 

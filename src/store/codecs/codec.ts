@@ -1,3 +1,8 @@
+import type { Binary } from "../../buffer/mod.ts";
+
+/** `T`, as a write or a look-up takes it: a `Binary` will do for bytes. */
+export type Encodable<T> = T | ([T] extends [Uint8Array] ? Binary : never);
+
 /** `T`, as a read gives it: bytes are known to be in an `ArrayBuffer`, as web APIs ask. */
 export type Decoded<T> = T & ([T] extends [Uint8Array] ? Uint8Array<ArrayBuffer> : unknown);
 

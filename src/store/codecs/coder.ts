@@ -1,11 +1,14 @@
 import { badOption, describe, Slice } from "../../internal/mod.ts";
-import type { Codec } from "./codec.ts";
+import type { Codec, Encodable } from "./codec.ts";
 import { encodeText } from "./text.ts";
 
 /** A codec as the store uses it: text stays text until it is written, and reads need no copy. */
 export interface Coder<T> {
-  /** Runs any code of the user's. A string stands for its UTF-8. */
-  prepare(value: T): string | Uint8Array;
+  /**
+   * Runs any code of the user's. A string stands for its UTF-8. Bytes may be the user's own or
+   * reused memory, so copy them before anything else is encoded, and never write to them.
+   */
+  prepare(value: Encodable<T>): string | Uint8Array;
   read(bytes: Uint8Array, start: number, end: number): T;
   /** Whether equal values can have different bytes, so that a check has to compare the values. */
   readonly isLoose?: boolean;
@@ -20,7 +23,9 @@ export function codecOf<T>(coder: Coder<T>): Codec<T> {
   const codec = Object.freeze<Codec<T>>({
     encode(value) {
       const prepared = coder.prepare(value);
-      return typeof prepared === "string" ? encodeText(prepared) : prepared;
+      if (typeof prepared === "string") return encodeText(prepared);
+      // The caller may keep and change the result, so it gets its own bytes back or a copy.
+      return prepared === value ? prepared : new Uint8Array(prepared);
     },
     decode: (bytes) => coder.read(bytes, 0, bytes.length),
   });
@@ -38,7 +43,7 @@ export function coderOf<T>(codec: Codec<T> | undefined, name: string, fallback: 
   return {
     isVolatile: true,
     prepare(value) {
-      const bytes = codec.encode(value);
+      const bytes = codec.encode(value as T);
       if (bytes instanceof Uint8Array) return bytes;
       throw new TypeError(`Cannot use the "${name}" codec: it gave ${describe(bytes)}, not bytes`);
     },

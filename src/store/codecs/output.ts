@@ -26,17 +26,15 @@ export class Output {
     this.length += bytes.length;
   }
 
-  /** What has been written. It is valid until the next write. */
-  view(): Uint8Array {
+  /** Gives what was written, which is valid until the next write, and starts again. */
+  finish(): Uint8Array {
     const { bytes, length } = this;
-    if (length > MAX_REUSED_VIEW_BYTES) return bytes.subarray(0, length);
-    return this.#viewsByLength[length] ??= bytes.subarray(0, length);
-  }
-
-  /** Starts again, and lets go of the memory that a huge value needed. */
-  reset(): void {
     this.length = 0;
-    if (this.bytes.length > KEPT_BYTES) this.#replace(new Uint8Array(FIRST_BYTES));
+    if (length <= MAX_REUSED_VIEW_BYTES) {
+      return this.#viewsByLength[length] ??= bytes.subarray(0, length);
+    }
+    if (bytes.length > KEPT_BYTES) this.#replace(new Uint8Array(FIRST_BYTES));
+    return bytes.subarray(0, length);
   }
 
   #grow(neededBytes: number): void {

@@ -64,10 +64,6 @@ export function readText(bytes: Uint8Array, start: number, end: number): string 
   try {
     return strictDecoder.decode(bytes.subarray(start, end));
   } catch (cause) {
-    throw new TypeError(
-      "Cannot decode the stored bytes as text: they are not UTF-8. " +
-        "Read them with the codec that wrote them, or with codecs.bytes",
-      { cause },
-    );
+    throw new TypeError("they are not UTF-8", { cause });
   }
 }

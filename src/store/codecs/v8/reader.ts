@@ -3,6 +3,7 @@
 // until its contents have been read. No size in the input is trusted: memory is taken only for
 // bytes that are there.
 
+import { readDomException, WEB_OBJECT_TYPE } from "./dom_exception.ts";
 import {
   ERROR_CLASSES,
   ErrorTag,
@@ -110,6 +111,8 @@ class Reader {
         return this.#open(new Set(), Tag.SET_END, 0);
       case Tag.ERROR:
         return this.#open(this.#emptyError(), ErrorTag.END, 0);
+      case Tag.HOST_OBJECT:
+        return this.#hostObject(input.varint());
       case Tag.REFERENCE:
         return this.#orItsView(this.#earlierObject(input.varint()));
       default:
@@ -123,8 +126,6 @@ class Reader {
     switch (tag) {
       case Tag.DATE:
         return new Date(input.double());
-      case Tag.HOST_OBJECT:
-        return readHostView(input, input.varint());
       case Tag.BUFFER:
         return input.copy(input.varint()).buffer;
       case Tag.RESIZABLE_BUFFER:
@@ -143,6 +144,12 @@ class Reader {
       default:
         throw new Error(`they have the unknown tag 0x${tag.toString(16)}`);
     }
+  }
+
+  #hostObject(type: number): object {
+    if (type !== WEB_OBJECT_TYPE) return this.#assignId(readHostView(this.#input, type));
+    // Its description took an id too.
+    return this.#assignId(this.#assignId(readDomException(this.#input)));
   }
 
   /** A buffer that a view follows stands for that view. */

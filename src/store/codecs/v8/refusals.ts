@@ -10,15 +10,16 @@ const ENGINE_TAGS = new RegExp(
 );
 
 /** Deno KV keeps these through hooks of its own. Other web objects it stores as `{}`. */
-const KEPT_BY_DENO_KV = ["Blob", "File", "CryptoKey", "DOMException"];
+const KEPT_BY_DENO_KV = ["Blob", "File", "CryptoKey"];
 
 /** The error for a value that the format cannot hold. */
 export function refusal(what: string, advice = ""): TypeError {
   return new TypeError(`${what} could not be cloned${advice}`);
 }
 
-/** Throws if the object is more than its properties. `tag` is its `Symbol.toStringTag`. */
-export function checkOrdinary(object: object, tag: string, dialect: Dialect): void {
+/** Throws if the object is more than its properties. */
+export function checkOrdinary(object: object, dialect: Dialect): void {
+  const tag = Object.prototype.toString.call(object).slice("[object ".length, -1);
   if (ENGINE_TAGS.test(tag)) throw refusal(`#<${tag}>`);
   if (dialect === "plain" ? KEPT_BY_DENO_KV.includes(tag) : isPlatformObject(object, tag)) {
     throw hiddenContents(tag);
@@ -43,7 +44,7 @@ export function checkEmpty(object: object): void {
 
 function isPlatformObject(object: object, tag: string): boolean {
   // Users' own classes extend EventTarget, which has no contents to lose.
-  if (tag === "EventTarget" || tag === "Object") return false;
+  if (tag === "EventTarget") return false;
   const global = Object.getOwnPropertyDescriptor(globalThis, tag);
   // The platform's classes are not enumerable, unlike one that a script has made global.
   if (global === undefined || global.enumerable) return false;
@@ -51,6 +52,6 @@ function isPlatformObject(object: object, tag: string): boolean {
   return typeof platformClass === "function" && object instanceof platformClass;
 }
 
-function hiddenContents(name: string): TypeError {
+export function hiddenContents(name: string): TypeError {
   return refusal(`#<${name}>`, ": its contents would be lost. Store them as plain data");
 }

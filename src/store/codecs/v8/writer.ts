@@ -1,5 +1,6 @@
 import { Buffer } from "node:buffer";
 import { types } from "node:util";
+import { startDomException } from "./dom_exception.ts";
 import {
   type Dialect,
   ERROR_CLASSES,
@@ -14,7 +15,7 @@ import {
   VIEW_TRACKS_LENGTH,
   VIEW_TYPES,
 } from "./format.ts";
-import { checkEmpty, checkOrdinary, refusal } from "./refusals.ts";
+import { checkEmpty, checkOrdinary, hiddenContents, refusal } from "./refusals.ts";
 import { WireOutput } from "./wire_output.ts";
 
 /** V8's own reader recurses, and runs out of stack at about 2,700 nested objects. */
@@ -52,13 +53,11 @@ class Writer {
     this.#dialect = dialect;
     this.#output.head(HEADER, VERSION);
     this.#value(value, 0);
-    const bytes = this.#output.view();
-    this.#output.reset();
     const listedCount = Math.min(this.#objectCount, MAX_LISTED_OBJECTS);
     for (let id = 0; id < listedCount; id++) this.#listed[id] = undefined;
     this.#laterIds = undefined;
     this.#objectCount = 0;
-    return bytes;
+    return this.#output.finish();
   }
 
   /** `depth` is how many objects the value lies in. Each level takes two frames of the stack. */
@@ -73,9 +72,10 @@ class Writer {
     if (toString.call(value) === "[object Object]") return this.#object(value, depth);
     if (types.isMap(value) || types.isSet(value)) return this.#collection(value, depth);
     if (this.#writeLeaf(value)) return;
-    checkOrdinary(value, toString.call(value).slice("[object ".length, -1), this.#dialect);
-    if (types.isNativeError(value)) this.#error(value, depth);
-    else this.#object(value, depth);
+    if (value instanceof DOMException) return this.#domException(value, depth);
+    if (types.isNativeError(value)) return this.#error(value, depth);
+    checkOrdinary(value, this.#dialect);
+    this.#object(value, depth);
   }
 
   #primitive(value: unknown): void {
@@ -157,6 +157,12 @@ class Writer {
       this.#value(cause.value, depth);
     }
     this.#output.byte(ErrorTag.END);
+  }
+
+  #domException(exception: DOMException, depth: number): void {
+    // The reader of `v8.serialize`'s dialect has no form for one that keeps its name.
+    if (this.#dialect === "host") throw hiddenContents("DOMException");
+    this.#value(startDomException(this.#output, exception), depth);
   }
 
   #errorHead(error: Error): void {
