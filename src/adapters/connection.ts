@@ -1,3 +1,4 @@
+import { folderPath } from "../internal/machine.ts";
 import { ClosedError } from "../internal/mod.ts";
 import { type Codec, codecs, Store, type StoreView } from "../store/mod.ts";
 import { SETTING_NAMES, type StoreSettings } from "./store_settings.ts";
@@ -16,8 +17,10 @@ export class Connection<V> {
   constructor(target: StoreOrFolder, values: Codec<V>, settings: StoreSettings) {
     if (typeof target === "string" || target instanceof URL) {
       checkNames(settings, SETTING_NAMES, "the store has no such option");
+      // Now, since the working directory may have changed by the first use.
+      const folder = folderPath(target, "the adapter's folder");
       const options = { ...settings, values };
-      this.#connect = async () => this.#ownStore = await Store.open(target, options);
+      this.#connect = async () => this.#ownStore = await Store.open(folder, options);
     } else if (typeof target?.view === "function") {
       checkNames(settings, [], "the store is already open");
       const view = target.view({ prefix: "", keys: codecs.text, values });
@@ -39,7 +42,7 @@ export class Connection<V> {
     });
   }
 
-  /** Resolves when earlier writes are durable. */
+  /** Resolves when earlier writes are durable. A folder is free afterwards, even if it rejects. */
   async close(): Promise<void> {
     if (this.#isClosed) return this.#ownStore?.close();
     this.#isClosed = true;

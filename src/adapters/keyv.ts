@@ -18,8 +18,9 @@
  * @module
  */
 
-import { codecs, type SetOptions } from "../store/mod.ts";
+import { codecs, type SetOptions, type StoreView } from "../store/mod.ts";
 import { Connection, type StoreOrFolder } from "./connection.ts";
+import { isCalledByGetRaw, KeyvOwners } from "./keyv_owners.ts";
 import type { StoreSettings } from "./store_settings.ts";
 
 export type { StoreOrFolder, StoreSettings };
@@ -29,7 +30,7 @@ const FOREVER = 1e14;
 
 /**
  * Keeps Keyv's entries in a Tessera store, under `namespace:key`. Keyv sets the namespace on its
- * adapter, so give each Keyv an adapter of its own. Any number of them can share a store.
+ * adapter, so each namespace needs an adapter of its own. Any number of them can share a store.
  *
  * @example
  * ```ts
@@ -45,23 +46,29 @@ const FOREVER = 1e14;
  * ```
  */
 export class KeyvTessera {
-  /** Set by Keyv. */
-  namespace: string | undefined = undefined;
   /** For Keyv 5, which offers `iterator` only for a dialect on a fixed list of its own. */
   readonly opts: Record<string, unknown> = { dialect: "sqlite", url: "" };
 
   readonly #connection: Connection<string>;
-  readonly #errorListeners: ((error: unknown) => void)[] = [];
-  #isUnderKeyv6 = false;
+  readonly #owners = new KeyvOwners();
 
   /** A folder is opened on first use, with `settings`. An open store or view takes none. */
   constructor(store: StoreOrFolder, settings: StoreSettings = {}) {
     this.#connection = new Connection(store, codecs.text, settings);
   }
 
+  /** Set by Keyv. A second Keyv on the adapter that sets another is a `TypeError`. */
+  get namespace(): string | undefined {
+    return this.#owners.namespace;
+  }
+
+  set namespace(namespace: string | undefined) {
+    this.#owners.namespace = namespace;
+  }
+
   /** Read by Keyv 6 alone. Without capabilities, it passes a `ttl` as Keyv 5 does. */
   get capabilities(): undefined {
-    this.#isUnderKeyv6 = true;
+    this.#owners.isKeyv6 = true;
     return undefined;
   }
 
@@ -70,18 +77,17 @@ export class KeyvTessera {
   /** The key's serialized entry. It is a string, but Keyv 5's types let the caller say. */
   async get<Entry = string>(key: string): Promise<Entry | undefined> {
     try {
-      return (await this.getMany<Entry>([key]))[0];
+      const [prefix, store] = [this.#prefix(), await this.#connection.open()];
+      return store.get(prefix + key) as Entry | undefined;
     } catch (error) {
-      // Keyv 5 would pass off a locked or damaged store as a miss.
-      if (!this.#isUnderKeyv6) this.#errorListeners.forEach((listener) => listener(error));
-      throw error;
+      this.#owners.reportFailedRead(error);
+      if (!isCalledByGetRaw()) throw error;
     }
   }
 
   /** The entry of each key. */
   async getMany<Entry = string>(keys: string[]): Promise<(Entry | undefined)[]> {
-    const [prefix, store] = [this.#prefix(), await this.#connection.open()];
-    return keys.map((key) => store.get(prefix + key) as Entry | undefined);
+    return await this.#readEach(keys, undefined, (store, key) => store.get(key) as Entry);
   }
 
   /** Whether the key is there. */
@@ -91,8 +97,7 @@ export class KeyvTessera {
 
   /** Whether each key is there. */
   async hasMany(keys: string[]): Promise<boolean[]> {
-    const [prefix, store] = [this.#prefix(), await this.#connection.open()];
-    return keys.map((key) => store.has(prefix + key));
+    return await this.#readEach(keys, false, (store, key) => store.has(key));
   }
 
   /** Stores an entry, for `ttl` milliseconds if given. */
@@ -120,7 +125,7 @@ export class KeyvTessera {
   // deno-lint-ignore no-explicit-any
   async deleteMany(keys: string[]): Promise<any> {
     const wasThere = await this.#deleteEach(keys);
-    return this.#isUnderKeyv6 ? wasThere : wasThere.includes(true);
+    return this.#owners.isKeyv6 ? wasThere : wasThere.includes(true);
   }
 
   /** Removes the keys of this namespace. */
@@ -131,8 +136,12 @@ export class KeyvTessera {
 
   /** The keys and entries of this namespace, in key order. */
   async *iterator(): AsyncGenerator<[string, string], void> {
-    const [prefix, store] = [this.#prefix(), await this.#connection.open()];
-    yield* store.view({ prefix });
+    try {
+      const [prefix, store] = [this.#prefix(), await this.#connection.open()];
+      yield* store.view({ prefix });
+    } catch (error) {
+      this.#owners.reportFailedRead(error);
+    }
   }
 
   /** Waits for earlier writes, and closes the store if this adapter opened it. */
@@ -142,15 +151,33 @@ export class KeyvTessera {
 
   /** Where Keyv listens for the errors that it does not catch itself. */
   on(event: string, listener: (error: unknown) => void): this {
-    if (event === "error") this.#errorListeners.push(listener);
+    if (event === "error") this.#owners.addErrorListener(listener);
     return this;
+  }
+
+  /** Reads each key. If that fails under Keyv 5, each is a `miss`. */
+  async #readEach<Result>(
+    keys: string[],
+    miss: Result,
+    read: (store: StoreView<string, string>, key: string) => Result,
+  ): Promise<Result[]> {
+    try {
+      const [prefix, store] = [this.#prefix(), await this.#connection.open()];
+      return keys.map((key) => read(store, prefix + key));
+    } catch (error) {
+      this.#owners.reportFailedRead(error);
+      return keys.map(() => miss);
+    }
   }
 
   async #deleteEach(keys: string[]): Promise<boolean[]> {
     const [prefix, store] = [this.#prefix(), await this.#connection.open()];
-    const wasThere = keys.map((key) => store.has(prefix + key));
-    await keys.reduce((batch, key) => batch.delete(prefix + key), store.batch()).commit();
-    return wasThere;
+    // One transaction, since another process may write between a look and a delete.
+    return await store.transaction(() => {
+      const wasThere = keys.map((key) => store.has(prefix + key));
+      for (const key of keys) store.delete(prefix + key);
+      return wasThere;
+    });
   }
 
   /** With its colons escaped, no namespace's prefix is the start of another's. */

@@ -11,6 +11,9 @@ export const SETTING_NAMES = [
   "loadFactor",
   "durability",
   "readOnly",
+  "shared",
+  "follow",
+  "lockTimeout",
 ] as const satisfies (keyof StoreSettings)[];
 
 /** The settings among other options. */

@@ -102,6 +102,48 @@ for (const [version, Keyv] of [[5, Keyv5], [6, Keyv6]]) {
     await keyv.disconnect();
   });
 
+  test("makes one error event and a miss of any read that fails", async () => {
+    using folder = tempFolder();
+    await using _owner = await Store.open(folder.path);
+    const keyv = keyvOn(folder.path);
+    const errors = [];
+    keyv.on("error", (error) => errors.push(error.name));
+    const reads = [
+      [() => keyv.get("a"), undefined],
+      [() => keyv.getRaw("a"), undefined],
+      [() => keyv.getMany(["a"]), [undefined]],
+      [() => keyv.getManyRaw(["a"]), [undefined]],
+      [() => keyv.has("a"), false],
+      [() => keyv.hasMany(["a"]), [false]],
+      [() => Array.fromAsync(keyv.iterator()), []],
+    ];
+    for (const [read, miss] of reads) {
+      assert.deepEqual(await read(), miss, `${read}`);
+      assert.deepEqual(errors.splice(0), ["LockedError"], `${read}`);
+    }
+  });
+
+  test("refuses a second namespace on one adapter, and keeps the first", async () => {
+    await using store = await Store.elastic();
+    for (const namespace of ["a", undefined]) {
+      const adapter = new KeyvTessera(store);
+      const first = new Keyv(adapter, { namespace });
+      await first.set("key", 1);
+      assert.equal(await new Keyv(adapter, { namespace }).get("key"), 1);
+      assert.throws(() => new Keyv(adapter, { namespace: "b" }), /"b": another Keyv uses/);
+      assert.equal(await first.get("key"), 1);
+    }
+  });
+
+  test("may change the namespace of an adapter that it has to itself", async () => {
+    await using store = await Store.elastic();
+    const adapter = new KeyvTessera(store).on("error", assert.ifError);
+    const keyv = new Keyv(adapter, { namespace: "a", useKeyPrefix: false });
+    keyv.namespace = "b";
+    await keyv.set("key", 1);
+    assert.deepEqual([...store.keys()], ["b:key"]);
+  });
+
   test("stays within a view, and leaves a store that it was given open", async () => {
     await using store = await Store.elastic({ values: codecs.json() });
     await store.set("mine", 1);
@@ -113,6 +155,14 @@ for (const [version, Keyv] of [[5, Keyv5], [6, Keyv6]]) {
     assert.deepEqual([...store], [["mine", 1]]);
   });
 }
+
+Deno.test("Keyv 5's get throws under throwOnErrors, as an adapter with no Keyv does", async () => {
+  using folder = tempFolder();
+  await using _owner = await Store.open(folder.path);
+  const keyv = new Keyv5(new KeyvTessera(folder.path), { throwOnErrors: true });
+  await assert.rejects(keyv.get("a"), { name: "LockedError" });
+  await assert.rejects(new KeyvTessera(folder.path).has("a"), { name: "LockedError" });
+});
 
 Deno.test("Keyv 6 reads what Keyv 5 wrote without its key prefix", async () => {
   await using store = await Store.elastic();
