@@ -24,6 +24,7 @@ import type { Driver } from "npm:unstorage@^1.17.6";
 import { codecs, type SetOptions, type StoreView } from "../store/mod.ts";
 import { Connection, type StoreOrFolder } from "./connection.ts";
 import type { StoreSettings } from "./store_settings.ts";
+import { ChangeFeed } from "./unstorage_watch.ts";
 
 export type { StoreOrFolder, StoreSettings };
 
@@ -50,18 +51,28 @@ export default function tesseraDriver(options: TesseraDriverOptions): TesseraDri
   const defaultExpiry = expiryAfter(defaultTtl);
   const expiry = (ttl: unknown) => ttl === undefined ? defaultExpiry : expiryAfter(ttl);
   const connection = new Connection(base, codecs.bytes, settings);
+  const feed = new ChangeFeed();
 
-  const getItemRaw = async (key: string) => (await connection.open()).get(key) ?? null;
-  const setItem = async (key: string, value: unknown, options?: { ttl?: unknown }) => {
-    await (await connection.open()).set(key, toBytes(value), expiry(options?.ttl));
+  const open = async () => {
+    const store = await connection.open();
+    feed.follow(store);
+    return store;
   };
+  /** As with a driver that has no `watch`, listeners hear of a write before it resolves. */
+  const write = async (change: (store: StoreView<string, Uint8Array>) => Promise<unknown>) => {
+    await change(await open());
+    await feed.caughtUp();
+  };
+  const getItemRaw = async (key: string) => (await open()).get(key) ?? null;
+  const setItem = (key: string, value: unknown, options?: { ttl?: unknown }) =>
+    write((store) => store.set(key, toBytes(value), expiry(options?.ttl)));
 
   return {
     name: "tessera",
     options,
     flags: { ttl: true },
-    getInstance: () => connection.open(),
-    hasItem: async (key) => (await connection.open()).has(key),
+    getInstance: open,
+    hasItem: async (key) => (await open()).has(key),
     getItemRaw,
     async getItem(key) {
       const bytes = await getItemRaw(key);
@@ -69,21 +80,28 @@ export default function tesseraDriver(options: TesseraDriverOptions): TesseraDri
     },
     setItem,
     setItemRaw: setItem,
-    async setItems(items, common) {
-      const batch = (await connection.open()).batch();
-      for (const { key, value, options } of items) {
-        batch.set(key, toBytes(value), expiry(options?.ttl ?? common?.ttl));
-      }
-      await batch.commit();
-    },
-    removeItem: async (key) => (await connection.open()).delete(key),
+    setItems: (items, common) =>
+      write((store) => {
+        const batch = store.batch();
+        for (const { key, value, options } of items) {
+          batch.set(key, toBytes(value), expiry(options?.ttl ?? common?.ttl));
+        }
+        return batch.commit();
+      }),
+    removeItem: (key) => write((store) => store.delete(key)),
     async getMeta(key) {
-      const deadline = (await connection.open()).expiresAt(key);
+      const deadline = (await open()).expiresAt(key);
       return deadline === undefined ? null : { ttl: Math.ceil((deadline - Date.now()) / 1000) };
     },
-    getKeys: async (prefix) => [...(await connection.open()).keys({ prefix })],
-    clear: async (prefix) => (await connection.open()).clear({ prefix }),
-    dispose: () => connection.close(),
+    getKeys: async (prefix) => [...(await open()).keys({ prefix })],
+    clear: (prefix) => write((store) => store.clear({ prefix })),
+    async watch(listener) {
+      // If the folder cannot be opened, the listener stays: unstorage does not ask a second time.
+      const unwatch = feed.listen(listener);
+      await open();
+      return unwatch;
+    },
+    dispose: () => connection.close().finally(() => feed.stop()),
   };
 }
 

@@ -91,6 +91,48 @@ Deno.test("unstorage tells its watchers of an update and a removal", async () =>
   assert.deepEqual(events, [["update", "a"], ["remove", "a"]]);
 });
 
+Deno.test("unstorage's watchers hear of setItems, clear, expiry and others' writes", async () => {
+  await using store = await Store.elastic({ values: codecs.text });
+  const storage = createStorage();
+  const events = [];
+  const unwatch = await storage.watch((...event) => events.push(event.join(" ")));
+  storage.mount("db", tesseraDriver({ base: store.view({ prefix: "items/" }) }));
+  await storage.setItems([{ key: "db:a", value: 1 }, { key: "db:b", value: 2 }]);
+  assert.deepEqual(events.splice(0), ["update db:a", "update db:b"]);
+  await storage.clear();
+  assert.deepEqual(events.splice(0), ["remove db:a", "remove db:b"]);
+  await store.set("elsewhere", "1");
+  await store.set("items/c", "1", { ttl: 5 });
+  await until(() => events.length === 2);
+  assert.deepEqual(events.splice(0), ["update db:c", "remove db:c"]);
+  await unwatch();
+  await storage.setItem("db:a", 1);
+  assert.deepEqual(events, []);
+});
+
+Deno.test("unstorage's watchers hear all of a commit that is over a watcher's usual queue", async () => {
+  await using store = await Store.elastic();
+  const storage = storageOn(store);
+  let count = 0;
+  await storage.watch(() => count++);
+  await storage.setItems(["a", "b", "c"].map((key) => ({ key, value: "x".repeat(6 << 20) })));
+  assert.equal(count, 3);
+});
+
+Deno.test("unstorage can watch a read-only folder, and one that was locked at first", async () => {
+  using folder = tempFolder();
+  const owner = await Store.open(folder.path);
+  const [reader, writer] = [storageOn(folder.path, { readOnly: true }), storageOn(folder.path)];
+  const events = [];
+  await reader.watch(assert.fail);
+  await assert.rejects(writer.watch(assert.fail), { name: "LockedError" });
+  await owner.close();
+  await writer.watch((...event) => events.push(event));
+  await writer.setItem("a", 1);
+  assert.deepEqual(events, [["update", "a"]]);
+  await Promise.all([reader.dispose(), writer.dispose()]);
+});
+
 Deno.test("the driver names a missing or bad option", async () => {
   using folder = tempFolder();
   assert.throws(() => tesseraDriver({}), /"base"/);
