@@ -19,16 +19,20 @@
 
 import type { Buffer } from "node:buffer";
 import { type AbstractDatabaseOptions, AbstractLevel } from "npm:abstract-level@^3.1.1";
+import { folderPath } from "../internal/machine.ts";
+import { ClosedError, TesseraError } from "../internal/mod.ts";
+import type { Store } from "../store/mod.ts";
+import { ByFormat, type Datum, UTF8 } from "./level_formats.ts";
+import {
+  EntryIterator,
+  type IteratorOptions,
+  KeyIterator,
+  ValueIterator,
+} from "./level_iterators.ts";
 import { type LevelOpenOptions, openForLevel } from "./level_open.ts";
 import { type LevelRange, toKeyRange } from "./level_range.ts";
-import {
-  type ByteStore,
-  type IteratorOptions,
-  LevelIterator,
-  LevelSnapshot,
-  type ReadOptions,
-  toBuffer,
-} from "./level_reading.ts";
+import { estimateBytes } from "./level_size.ts";
+import { LevelSnapshot, type ReadOptions, type Views } from "./level_snapshot.ts";
 import type { StoreSettings } from "./store_settings.ts";
 
 export type { StoreSettings };
@@ -42,15 +46,21 @@ class Level<K, V> extends AbstractLevel<string | Buffer | Uint8Array, K, V> {}
 /** The options of abstract-level, and those of the store. */
 export interface TesseraLevelOptions<K, V> extends LevelOptions<K, V>, StoreSettings {}
 
-type Operation = { type: "put"; key: Buffer; value: Buffer } | { type: "del"; key: Buffer };
+/** Options of `approximateSize` and `compactRange`. */
+export interface StartEndOptions<K> {
+  /** How `start` and `end` are encoded. Default: as the database's keys are. */
+  keyEncoding?: LevelOptions<K, unknown>["keyEncoding"];
+}
+
+type Operation = { type: "put"; key: Datum; value: Datum } | { type: "del"; key: Datum };
 
 interface WriteOptions {
   sync?: boolean;
 }
 
 const MANIFEST = {
-  // Not "view": text would then go through a TextDecoder, which drops a leading U+FEFF.
-  encodings: { buffer: true },
+  encodings: { buffer: true, utf8: true },
+  additionalMethods: { approximateSize: true, compactRange: true },
   createIfMissing: true,
   errorIfExists: true,
   explicitSnapshots: true,
@@ -79,16 +89,20 @@ const MANIFEST = {
  */
 export class TesseraLevel<K = string, V = string> extends Level<K, V> {
   readonly #location: string;
-  /** abstract-level calls the methods below only while the database is open. */
-  #store!: ByteStore;
+  /** What the location meant when it was given. */
+  readonly #folder: string;
+  // abstract-level calls the methods that use these two only while the database is open.
+  #store!: Store<Datum, Datum>;
+  #views!: Views;
 
   /** Starts to open the store in the folder `location`. Calls made meanwhile wait for that. */
-  constructor(location: string, options?: TesseraLevelOptions<K, V>) {
-    if (typeof location !== "string" || location === "") {
-      throw new TypeError("Cannot make a TesseraLevel: its location must be the path of a folder");
-    }
-    super(MANIFEST, options);
-    this.#location = location;
+  constructor(location: string | URL, options?: TesseraLevelOptions<K, V>) {
+    const folder = folderPath(location, "a TesseraLevel's location");
+    super(MANIFEST, withOwnUtf8(options));
+    // An encoding that has been used once is known by its name, which calls may then give.
+    this.keyEncoding(UTF8);
+    this.#location = String(location);
+    this.#folder = folder;
   }
 
   /** The folder, as it was given. */
@@ -96,48 +110,84 @@ export class TesseraLevel<K = string, V = string> extends Level<K, V> {
     return this.#location;
   }
 
+  /**
+   * About how many bytes the keys and values from `start` up to `end` have. It reads up to 2,000
+   * entries, and estimates the rest.
+   */
+  approximateSize<Key = K>(start: Key, end: Key, options?: StartEndOptions<Key>): Promise<number> {
+    return this.#withRange(
+      "approximateSize",
+      start,
+      end,
+      options,
+      (range) => estimateBytes(this.#store, range),
+    );
+  }
+
+  /** Gives back the space of deleted and overwritten entries: those of the range, and all others. */
+  compactRange<Key = K>(start: Key, end: Key, options?: StartEndOptions<Key>): Promise<void> {
+    return this.#withRange(
+      "compactRange",
+      start,
+      end,
+      options,
+      () => this.#store.compact({ exhaustive: true }),
+    );
+  }
+
   /** @ignore */
   private async _open(options: LevelOpenOptions): Promise<void> {
-    this.#store = await openForLevel(this.#location, options);
+    const store = this.#store = await openForLevel(this.#folder, options);
+    this.#views = new ByFormat((formats) => store.view(formats));
   }
 
   /** @ignore */
-  private _close(): Promise<void> {
-    return this.#store.close();
+  private async _close(): Promise<void> {
+    try {
+      await this.#store.close();
+    } catch (cause) {
+      const message = `The database closed after a failure: ${(cause as Error).message}`;
+      const error = new TesseraError(message, { cause });
+      // The store is closed all the same. If `_close` rejected, abstract-level would go back to
+      // "open" and never open it again. A listener's error rejects `close` and leaves it "closed".
+      this.once("closed", () => {
+        throw Object.assign(error, { code: "LEVEL_DATABASE_NOT_CLOSED" });
+      });
+    }
   }
 
   /** @ignore */
-  private _getSync(key: Buffer, options: ReadOptions): Buffer | undefined {
-    return toBuffer(LevelSnapshot.readerOf(this.#store, options).get(key));
+  private _getSync(key: Datum, options: ReadOptions): Datum | undefined {
+    return LevelSnapshot.readerOf(this.#views, options).get(key);
   }
 
   /** @ignore */
-  private _get(key: Buffer, options: ReadOptions): Buffer | undefined {
+  private _get(key: Datum, options: ReadOptions): Datum | undefined {
     return this._getSync(key, options);
   }
 
   /** @ignore */
-  private _getMany(keys: Buffer[], options: ReadOptions): (Buffer | undefined)[] {
+  private _getMany(keys: Datum[], options: ReadOptions): (Datum | undefined)[] {
     return keys.map((key) => this._getSync(key, options));
   }
 
   /** @ignore */
-  private _has(key: Buffer, options: ReadOptions): boolean {
-    return LevelSnapshot.readerOf(this.#store, options).has(key);
+  private _has(key: Datum, options: ReadOptions): boolean {
+    return LevelSnapshot.readerOf(this.#views, options).has(key);
   }
 
   /** @ignore */
-  private _hasMany(keys: Buffer[], options: ReadOptions): boolean[] {
+  private _hasMany(keys: Datum[], options: ReadOptions): boolean[] {
     return keys.map((key) => this._has(key, options));
   }
 
   /** @ignore */
-  private _put(key: Buffer, value: Buffer, options: WriteOptions): Promise<unknown> {
+  private _put(key: Datum, value: Datum, options: WriteOptions): Promise<unknown> {
     return this.#settle(this.#store.set(key, value), options);
   }
 
   /** @ignore */
-  private _del(key: Buffer, options: WriteOptions): Promise<unknown> {
+  private _del(key: Datum, options: WriteOptions): Promise<unknown> {
     return this.#settle(this.#store.delete(key), options);
   }
 
@@ -156,22 +206,68 @@ export class TesseraLevel<K = string, V = string> extends Level<K, V> {
     const range = toKeyRange(options);
     if (!options.snapshot) return this.#settle(this.#store.clear(range), options);
     const batch = this.#store.batch();
-    for (const key of LevelSnapshot.readerOf(this.#store, options).keys(range)) batch.delete(key);
+    // As bytes, since a key that is not UTF-8 would not come back whole as text.
+    const moment = LevelSnapshot.readerOf(this.#views, { snapshot: options.snapshot });
+    for (const key of moment.keys(range)) batch.delete(key);
     return this.#settle(batch.commit(), options);
   }
 
   /** @ignore */
-  private _iterator(options: IteratorOptions): LevelIterator<this> {
-    return new LevelIterator(this, this.#store, options);
+  private _iterator(options: IteratorOptions): object {
+    return new EntryIterator(this, this.#views, options);
+  }
+
+  /** @ignore */
+  private _keys(options: IteratorOptions): object {
+    return new KeyIterator(this, this.#views, options);
+  }
+
+  /** @ignore */
+  private _values(options: IteratorOptions): object {
+    return new ValueIterator(this, this.#views, options);
   }
 
   /** @ignore */
   private _snapshot(options: object): LevelSnapshot {
-    return new LevelSnapshot(this.#store, options);
+    return new LevelSnapshot(this.#views, options);
+  }
+
+  /** Runs a method that abstract-level lacks by its rules: later while opening, never if closed. */
+  async #withRange<Key, Result>(
+    method: string,
+    start: Key,
+    end: Key,
+    options: StartEndOptions<Key> | undefined,
+    run: (range: LevelRange) => Result | Promise<Result>,
+  ): Promise<Result> {
+    if (start === undefined || end === undefined) {
+      throw new TypeError(`Cannot call ${method}: the arguments "start" and "end" are required`);
+    }
+    if (this.status === "opening") {
+      return await this.deferAsync(() => this.#withRange(method, start, end, options, run));
+    }
+    if (this.status !== "open") {
+      const error = new ClosedError(`Cannot call ${method}: the database is not open`);
+      throw Object.assign(error, { code: "LEVEL_DATABASE_NOT_OPEN" });
+    }
+    const encoding = this.keyEncoding(options?.keyEncoding as never) as typeof UTF8;
+    return await run({ gte: encoding.encode(start), lt: encoding.encode(end) });
   }
 
   /** `sync` asks for the disk even where `durability` is `"relaxed"`. */
   #settle(write: Promise<unknown>, { sync }: WriteOptions): Promise<unknown> {
     return sync ? Promise.all([write, this.#store.flush()]) : write;
   }
+}
+
+/** The options, with our own "utf8" wherever they would have Level's. */
+function withOwnUtf8<K, V>(options: LevelOptions<K, V> | undefined): LevelOptions<K, V> {
+  const own = (encoding: unknown) =>
+    !encoding || encoding === "utf8" || encoding === "utf-8" ? UTF8 : encoding;
+  const { keyEncoding, valueEncoding } = options ?? {};
+  return {
+    ...options,
+    keyEncoding: own(keyEncoding),
+    valueEncoding: own(valueEncoding),
+  } as LevelOptions<K, V>;
 }

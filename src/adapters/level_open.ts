@@ -1,6 +1,6 @@
 import { CorruptionError, LockedError, TesseraError } from "../internal/mod.ts";
-import { codecs, Store } from "../store/mod.ts";
-import type { ByteStore } from "./level_reading.ts";
+import { Store } from "../store/mod.ts";
+import { AS_TEXT, type Datum } from "./level_formats.ts";
 import { settingsIn, type StoreSettings } from "./store_settings.ts";
 
 export interface LevelOpenOptions extends StoreSettings {
@@ -9,13 +9,16 @@ export interface LevelOpenOptions extends StoreSettings {
 }
 
 /** Opens a store as Level's options ask, and gives a failure the code that Level's users test. */
-export async function openForLevel(folder: string, options: LevelOpenOptions): Promise<ByteStore> {
+export async function openForLevel(
+  folder: string,
+  options: LevelOpenOptions,
+): Promise<Store<Datum, Datum>> {
   try {
     if (options.errorIfExists && await holdsStore(folder)) {
       throw new TesseraError(`Cannot create store ${JSON.stringify(folder)}: it already exists`);
     }
-    const create = options.createIfMissing;
-    return await Store.open(folder, { ...settingsIn(options), keys: codecs.bytes, create });
+    const own = { keys: AS_TEXT, values: AS_TEXT, create: options.createIfMissing };
+    return await Store.open(folder, { ...settingsIn(options), ...own });
   } catch (error) {
     if (error instanceof LockedError) Object.assign(error, { code: "LEVEL_LOCKED" });
     if (error instanceof CorruptionError) Object.assign(error, { code: "LEVEL_CORRUPTION" });

@@ -1,8 +1,10 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
+import { Quadstore } from "npm:quadstore@^15.4.1";
+import { DataFactory } from "npm:rdf-data-factory@^2.0.2";
 import { codecs, Store } from "@tessera/store";
 import { TesseraLevel } from "@tessera/store/level";
-import { namesIn, tempFolder } from "../support/folders.ts";
+import { bytesIn, namesIn, tempFolder } from "../support/folders.ts";
 import { runDeno } from "../support/processes.ts";
 
 Deno.test("TesseraLevel passes the test suite of abstract-level", async () => {
@@ -111,4 +113,59 @@ Deno.test("an iterator keeps its bounds and its seek target if their buffers are
   values.seek(buffer.fill(2));
   buffer.fill(0);
   assert.deepEqual(await values.all(), ["2", "3"]);
+});
+
+Deno.test("under utf8, bytes are stored as they are and bad text is replaced", async () => {
+  using folder = tempFolder();
+  const bytes = Buffer.of(0xff, 0xfe);
+  for (const encoding of [undefined, "utf8", "json"]) {
+    await using db = new TesseraLevel(folder.path, {
+      keyEncoding: encoding,
+      valueEncoding: encoding,
+    });
+    const utf8 = encoding === "json" ? { keyEncoding: "utf8", valueEncoding: "utf8" } : undefined;
+    await db.put(bytes, bytes, utf8);
+    await db.put("\uD800", "a\uD800", utf8);
+    const raw = await db.iterator({ keyEncoding: "hex", valueEncoding: "hex" }).all();
+    assert.deepEqual(raw, [["efbfbd", "61efbfbd"], ["fffe", "fffe"]]);
+    assert.deepEqual(await db.getMany([bytes, "\uD800"], utf8), ["\uFFFD\uFFFD", "a\uFFFD"]);
+    await db.clear({ ...utf8, snapshot: db.snapshot() });
+    assert.deepEqual(await db.keys().all(), []);
+  }
+});
+
+Deno.test("approximateSize gives the bytes of a range, and compactRange frees space", async () => {
+  using folder = tempFolder();
+  await using db = new TesseraLevel(folder.path, { maxFileSize: "64KiB" });
+  assert.equal(await db.approximateSize("a", "z"), 0);
+  const keys = Array.from({ length: 3000 }, (_, n) => `${1000 + n}`);
+  await db.batch(keys.map((key) => ({ type: "put", key, value: "x".repeat(96) })));
+  assert.equal(await db.approximateSize("1000", "1010"), 1000);
+  assert.equal(await db.approximateSize("3130", "3131", { keyEncoding: "hex" }), 10_000);
+  assert.equal(await db.approximateSize("", "9"), 300_000);
+  assert.equal(await db.approximateSize("9", ""), 0);
+  const before = bytesIn(folder.path);
+  await db.clear({ gte: "1100" });
+  await db.compactRange("1100", "9");
+  assert.ok(bytesIn(folder.path) < before / 4);
+  assert.deepEqual(await db.keys().all(), keys.slice(0, 100));
+  await assert.rejects(db.approximateSize("a"), /"start" and "end"/);
+  await db.close();
+  await assert.rejects(db.compactRange("a", "z"), { code: "LEVEL_DATABASE_NOT_OPEN" });
+});
+
+Deno.test("quadstore counts its quads in a TesseraLevel", async () => {
+  using folder = tempFolder();
+  await using backend = new TesseraLevel(folder.path);
+  const terms = new DataFactory();
+  const quads = new Quadstore({ backend, dataFactory: terms });
+  await quads.open();
+  const [wien, graz, river] = ["wien", "graz", "river"].map((id) => terms.namedNode(`urn:${id}`));
+  const quad = (city, name) => terms.quad(city, river, terms.literal(name));
+  await quads.multiPut([quad(wien, "Donau"), quad(wien, "Wien"), quad(graz, "Mur")]);
+  // quadstore takes the size in bytes for its estimate, so only the order is meaningful.
+  const [none, one, two, all] = await Promise.all(
+    [river, graz, wien, undefined].map((subject) => quads.countQuads(subject)),
+  );
+  assert.ok(none < one && one < two && two < all && all < 1000, `${[none, one, two, all]}`);
 });
