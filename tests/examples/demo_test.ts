@@ -12,7 +12,8 @@ Deno.test("The demo stores and checks every city, credits them, and leaves nothi
   assert.match(output, /^All 171,075 rows match the source/m);
   assert.match(output, /^171,075 keys, .* on disk/m);
   assert.match(output, /^Reopen +\d+ ms$/m);
-  const folder = lines[lines.indexOf("$ tessera inspect DIR") + 1];
+  const [, folder] = output.match(/on disk in (.*) \(removed/);
+  assert.ok(lines.length < 20, output);
   assert.match(folder, /tessera-demo-/);
   assert.equal(existsSync(folder), false);
 });
