@@ -6,8 +6,8 @@ import { setTimeout } from "node:timers/promises";
 import { type ByteStore, Entries, openBytes } from "../support/entries.ts";
 import { percentile } from "../support/measure.ts";
 import { seeded } from "../support/random.ts";
-import { figure, whole } from "../support/report.ts";
-import { type Finding, MILLION, scaled, type Setting } from "./scenario.ts";
+import { whole } from "../support/report.ts";
+import { type Finding, MILLION, type Reading, reading, scaled, type Setting } from "./scenario.ts";
 
 const TICK_MS = 1;
 /** The modest writer: this many unawaited sets each time the timer fires. */
@@ -85,8 +85,8 @@ function judge(what: string, samples: number[]): Finding {
   return { what, figure: summarize(samples), target: "p99 under 5 ms, worst under 50 ms", isMet };
 }
 
-function summarize(samples: number[]): string {
-  if (samples.length === 0) return "it was never seen to run";
-  const [middle, p99, worst] = [0.5, 0.99, 1].map((share) => figure(percentile(samples, share)));
-  return `median ${middle} ms, p99 ${p99} ms, worst ${worst} ms, of ${whole(samples.length)} ticks`;
+function summarize(samples: number[]): Reading {
+  if (samples.length === 0) return reading`it was never seen to run`;
+  const [middle, p99, worst] = [0.5, 0.99, 1].map((share) => percentile(samples, share));
+  return reading`median ${middle} ms, p99 ${p99} ms, worst ${worst} ms, of ${samples.length} ticks`;
 }

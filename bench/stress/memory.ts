@@ -3,8 +3,8 @@
 import { codecs, Store } from "../../src/store/mod.ts";
 import { Entries, openBytes } from "../support/entries.ts";
 import { folderBytes, MiB, microsEach, peakResidentBytes } from "../support/measure.ts";
-import { figure, mebibytes, whole } from "../support/report.ts";
-import { type Finding, MILLION, scaled, type Setting } from "./scenario.ts";
+import { whole } from "../support/report.ts";
+import { type Finding, MILLION, reading, scaled, type Setting } from "./scenario.ts";
 
 export async function unawaited(setting: Setting): Promise<Finding[]> {
   const count = scaled(MILLION, setting);
@@ -20,20 +20,43 @@ export async function unawaited(setting: Setting): Promise<Finding[]> {
   await db.flush();
   const laterPeakBytes = peakResidentBytes();
   entries.expectAll(db, count);
+  const [peak, runtime, tier, index] = [peakBytes, startBytes, ramBytes, indexBytes].map((bytes) =>
+    bytes / MiB
+  );
   return [
-    { what: `${whole(count)} unawaited sets and a flush`, figure: `${figure(micros)} µs a set` },
+    { what: `${whole(count)} unawaited sets and a flush`, figure: reading`${micros} µs a set` },
     {
       what: "Peak resident memory",
-      figure: `${mebibytes(peakBytes)} (runtime ${mebibytes(startBytes)}, ` +
-        `RAM tier ${mebibytes(ramBytes)}, index ${mebibytes(indexBytes)})`,
+      figure: reading`${peak} MiB (runtime ${runtime}, RAM tier ${tier}, index ${index})`,
     },
     {
       what: `The peak after ${whole(3 * count)} more, on the same keys`,
-      figure: mebibytes(laterPeakBytes),
+      figure: reading`${laterPeakBytes / MiB} MiB`,
       target: "bounded: within 1.25× of the first",
       isMet: laterPeakBytes <= 1.25 * peakBytes,
     },
   ];
+}
+
+export async function transaction(setting: Setting): Promise<Finding[]> {
+  const count = scaled(MILLION, setting);
+  const entries = new Entries();
+  const runtime = peakResidentBytes() / MiB;
+  await using db = await openBytes(setting.folder);
+  const findings: Finding[] = [];
+  for (const [version, kind] of ["new keys", "overwrites"].entries()) {
+    const micros = await microsEach(count, () =>
+      db.transaction(() => {
+        for (let index = 0; index < count; index++) entries.set(db, index, version);
+      }));
+    const peak = peakResidentBytes() / MiB;
+    findings.push({
+      what: `One transaction of ${whole(count)} ${kind}`,
+      figure: reading`${micros} µs a set; peak resident memory ${peak} MiB (runtime ${runtime})`,
+    });
+  }
+  entries.expectAll(db, count, new Uint32Array(count).fill(1));
+  return findings;
 }
 
 export async function spill(setting: Setting): Promise<Finding[]> {
@@ -51,16 +74,14 @@ export async function spill(setting: Setting): Promise<Finding[]> {
   return [
     {
       what: `${whole(count * valueBytes / 1e6)} MB of 4 KiB values through 32 MiB of RAM`,
-      figure: `${figure(write)} µs a set, ${figure(read)} µs a get, ${
-        mebibytes(spilledBytes)
-      } spilled`,
+      figure: reading`${write} µs a set, ${read} µs a get, ${spilledBytes / MiB} MiB spilled`,
     },
     {
       what: "Peak resident memory",
-      figure: mebibytes(peakBytes),
+      figure: reading`${peakBytes / MiB} MiB`,
       target: "under 256 MiB",
       isMet: peakBytes < 256 * MiB,
     },
-    { what: "Files left after close", figure: `${left}`, target: "0", isMet: left === 0 },
+    { what: "Files left after close", figure: reading`${left}`, target: "0", isMet: left === 0 },
   ];
 }

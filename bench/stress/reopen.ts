@@ -3,19 +3,28 @@
 import { join } from "node:path";
 import type { RecoveryReport } from "../../src/store/mod.ts";
 import { Entries, openBytes } from "../support/entries.ts";
-import { check } from "../support/measure.ts";
+import { check, MiB } from "../support/measure.ts";
 import { inOwnProcess, ProcessError } from "../support/own_process.ts";
-import { figure, mebibytes, whole } from "../support/report.ts";
-import { type Finding, MILLION, scaled, type Setting } from "./scenario.ts";
+import { whole } from "../support/report.ts";
+import { type Finding, MILLION, reading, scaled, type Setting } from "./scenario.ts";
 
 const HERE = { module: import.meta.url };
 const WRITES_PER_FLUSH = 1000;
 /** Writes before the kill, as a multiple of the keys. Replay depends on the last checkpoint. */
 const KILL_POINTS = [1, 1.3, 1.6];
+const RECOVERY_POINTS = [1, 1.05, 1.2];
+const SAMPLE_STRIDE = 97;
 
 interface Stored {
   readonly folder: string;
   readonly count: number;
+}
+
+/** What one process writes. Writes are numbered, and go round the keys. */
+interface Life extends Stored {
+  readonly from: number;
+  /** The number that it stops before. */
+  readonly writes: number;
 }
 
 export interface Reopened extends RecoveryReport {
@@ -29,8 +38,7 @@ export async function crash(setting: Setting): Promise<Finding[]> {
   for (const point of KILL_POINTS) {
     const folder = join(setting.folder, `${point}`);
     const writes = Math.round(count * point);
-    const end = await inOwnProcess(writeAndDie, { folder, count, writes }, HERE).catch((e) => e);
-    if (!(end instanceof ProcessError && end.signal === "SIGKILL")) throw end;
+    await runUntilKilled({ folder, count, from: 0, writes });
     const { ms, replayedBytes, usedCheckpoint } = await timeReopen({ folder, count });
 
     await using db = await openBytes(folder);
@@ -39,7 +47,7 @@ export async function crash(setting: Setting): Promise<Finding[]> {
     check(db.size >= count, "every flushed key");
     findings.push({
       what: `Reopen and first get after a SIGKILL: ${whole(count)} keys, ${whole(writes)} writes`,
-      figure: `${figure(ms)} ms, ${mebibytes(replayedBytes)} replayed`,
+      figure: reading`${ms} ms, ${replayedBytes / MiB} MiB replayed`,
       target: "from a checkpoint",
       isMet: usedCheckpoint,
     });
@@ -47,12 +55,47 @@ export async function crash(setting: Setting): Promise<Finding[]> {
   return findings;
 }
 
-export async function writeAndDie(
-  { folder, count, writes }: Stored & { writes: number },
-): Promise<void> {
+/** One store is killed several times: at the end of its load, and then amid overwrites. */
+export async function recovery(setting: Setting): Promise<Finding[]> {
+  const stored = { folder: setting.folder, count: scaled(10 * MILLION, setting) };
+  const findings: Finding[] = [];
+  let from = 0;
+  for (const point of RECOVERY_POINTS) {
+    const writes = Math.round(stored.count * point);
+    await runUntilKilled({ ...stored, from, writes });
+    const { ms, replayedBytes } = await timeReopen(stored);
+    await checkSample(stored, writes);
+    findings.push({
+      what: `Reopen and first get after a SIGKILL: ${whole(stored.count)} keys, ${
+        whole(writes)
+      } writes`,
+      figure: reading`${ms} ms, ${replayedBytes / MiB} MiB replayed`,
+      target: "under a second",
+      isMet: ms < 1000,
+    });
+    from = writes;
+  }
+  return findings;
+}
+
+async function checkSample({ folder, count }: Stored, writes: number): Promise<void> {
+  const entries = new Entries();
+  await using db = await openBytes(folder);
+  check(db.size >= count, "every flushed key");
+  for (let index = 0; index < count; index += SAMPLE_STRIDE) {
+    entries.expect(db, index, index < writes - count ? 1 : 0);
+  }
+}
+
+async function runUntilKilled(life: Life): Promise<void> {
+  const end = await inOwnProcess(writeAndDie, life, HERE).catch((error) => error);
+  if (!(end instanceof ProcessError && end.signal === "SIGKILL")) throw end;
+}
+
+export async function writeAndDie({ folder, count, from, writes }: Life): Promise<void> {
   const entries = new Entries();
   const db = await openBytes(folder);
-  for (let done = 0; done < writes; done++) {
+  for (let done = from; done < writes; done++) {
     entries.set(db, done % count, Math.floor(done / count));
     if (done % WRITES_PER_FLUSH === 0) await db.flush();
   }

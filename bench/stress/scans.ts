@@ -4,9 +4,9 @@ import { join } from "node:path";
 import { Entries, openBytes, sequentialKeys } from "../support/entries.ts";
 import { check, microsEach } from "../support/measure.ts";
 import { seeded, shuffled } from "../support/random.ts";
-import { figure, whole } from "../support/report.ts";
+import { whole } from "../support/report.ts";
 import { timeRanges } from "./reads.ts";
-import { type Finding, MILLION, scaled, type Setting } from "./scenario.ts";
+import { type Finding, MILLION, reading, scaled, type Setting } from "./scenario.ts";
 
 export async function scans(setting: Setting): Promise<Finding[]> {
   const count = scaled(MILLION, setting);
@@ -23,7 +23,7 @@ export async function scans(setting: Setting): Promise<Finding[]> {
     });
     findings.push({
       what: `${whole(count)} entries written in ${name} order, read with ramSize 0`,
-      figure: `${figure(range)} µs a range of 100; ${figure(step)} µs an entry of a whole scan`,
+      figure: reading`${range} µs a range of 100; ${step} µs an entry of a whole scan`,
     });
   }
   return findings;

@@ -1,5 +1,3 @@
-import { figure } from "../support/report.ts";
-
 export interface Setting {
   /** An empty folder, which is removed afterwards. */
   readonly folder: string;
@@ -7,10 +5,22 @@ export interface Setting {
   readonly scale: number;
 }
 
+/** Numbers and the words around them, kept apart so that each number can become a median. */
+export interface Reading {
+  readonly words: readonly string[];
+  readonly numbers: readonly number[];
+}
+
+/** A tag for templates, as in ``reading`${micros} µs a set` ``. */
+export function reading(words: readonly string[], ...numbers: number[]): Reading {
+  return { words, numbers };
+}
+
 /** One line of the report. */
 export interface Finding {
+  /** The same in every run, and unlike that of any other line of the scenario. */
   readonly what: string;
-  readonly figure: string;
+  readonly figure: Reading;
   readonly target?: string;
   readonly isMet?: boolean;
 }
@@ -27,7 +37,7 @@ export function scaled(amount: number, { scale }: Setting): number {
 export function growth(what: string, small: number, large: number): Finding {
   return {
     what,
-    figure: `${figure(small)} µs, then ${figure(large)} µs: ${figure(large / small)}×`,
+    figure: reading`${small} µs, then ${large} µs: ${large / small}×`,
     target: "within 2×",
     isMet: large <= 2 * small,
   };

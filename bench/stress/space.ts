@@ -7,7 +7,7 @@ import { type ByteStore, Entries, openBytes } from "../support/entries.ts";
 import { check, folderBytes, microsEach, writtenBytes } from "../support/measure.ts";
 import { seeded } from "../support/random.ts";
 import { figure, mebibytes, whole } from "../support/report.ts";
-import { type Finding, scaled, type Setting } from "./scenario.ts";
+import { type Finding, reading, scaled, type Setting } from "./scenario.ts";
 
 const VALUE_LENGTHS = [100, 4096];
 const OVERWRITES = 10;
@@ -27,18 +27,23 @@ export async function churn(setting: Setting): Promise<Finding[]> {
     const before = { appended: db.stats().flash!.appendedBytes, written: writtenBytes() };
     const micros = await overwrite(db, entries, versions);
     const diskBytes = await settledBytes(db, folder);
-    const amplification = (bytes: number): string => `${figure(bytes / OVERWRITES / liveBytes)}×`;
+    const amplification = (bytes: number): number => bytes / OVERWRITES / liveBytes;
     const journal = amplification(db.stats().flash!.appendedBytes - before.appended);
     const all = before.written === undefined
-      ? ""
-      : `, ${amplification(writtenBytes()! - before.written)} with checkpoints and all else`;
+      ? undefined
+      : amplification(writtenBytes()! - before.written);
     entries.expectAll(db, versions.length, versions);
     findings.push({
       what: `${figure(liveBytes / 1e6)} MB in ${valueBytes}-byte values, overwritten ten times`,
-      figure: `settles at ${figure(diskBytes / liveBytes)}× live size; ${figure(micros)} µs a set`,
+      figure: reading`settles at ${diskBytes / liveBytes}× live size; ${micros} µs a set`,
       target: "within 2×",
       isMet: diskBytes <= 2 * liveBytes,
-    }, { what: "Its write amplification", figure: `${journal} in the journal${all}` });
+    }, {
+      what: `Write amplification with ${valueBytes}-byte values`,
+      figure: all === undefined
+        ? reading`${journal}× in the journal`
+        : reading`${journal}× in the journal, ${all}× with checkpoints and all else`,
+    });
   }
   return findings;
 }
@@ -62,8 +67,8 @@ export async function full(setting: Setting): Promise<Finding[]> {
     findings.push({
       what: `70% of ${mebibytes(maxSize)} live in ${valueBytes}-byte values, overwritten ten times`,
       figure: isRefused
-        ? "a write was refused"
-        : `${figure(micros)} µs a set; at most ${figure(100 * peakBytes / maxSize)}% on disk`,
+        ? reading`a write was refused`
+        : reading`${micros} µs a set; at most ${100 * peakBytes / maxSize}% on disk`,
       target: "no write refused, within `maxSize`",
       isMet: !isRefused && peakBytes <= maxSize,
     });
@@ -130,10 +135,9 @@ async function fillAndRecover(
     for (let index = 0; index < deleted >> 1; index++) entries.expect(db, index);
   });
   return {
-    what: "Then filled until `JournalFullError`",
-    figure: `full at ${figure(100 * count * entries.entryBytes / maxSize)}% live; ` +
-      `${whole(deleted)} deletes and ${whole(deleted >> 1)} sets ${isStuck ? "fail" : "work"}`,
-    target: "reads and deletes go on, then writes",
+    what: `Then filled with ${entries.entryBytes}-byte entries until \`JournalFullError\``,
+    figure: reading`full at ${100 * count * entries.entryBytes / maxSize}% live`,
+    target: `reads and ${whole(deleted)} deletes go on, then writes`,
     isMet: !isStuck,
   };
 }

@@ -4,10 +4,10 @@
 import { Entries, openBytes } from "../support/entries.ts";
 import { check, inTempFolder, microsEach, residentBytes } from "../support/measure.ts";
 import { inOwnProcess } from "../support/own_process.ts";
-import { figure, whole } from "../support/report.ts";
+import { whole } from "../support/report.ts";
 import { timeGets, timeRanges } from "./reads.ts";
 import { timeReopen } from "./reopen.ts";
-import { type Finding, growth, MILLION, scaled, type Setting } from "./scenario.ts";
+import { type Finding, growth, MILLION, reading, scaled, type Setting } from "./scenario.ts";
 
 /** Microseconds an operation, and bytes a key. */
 type Costs = Record<"load" | "get" | "range" | "index" | "resident", number>;
@@ -30,7 +30,7 @@ export async function tenMillion(setting: Setting): Promise<Finding[]> {
       bytesEach(`Resident memory a key, ${where}`, small.resident, large.resident),
       {
         what: "Reopen and first get",
-        figure: `${figure(small.ms)} ms, then ${figure(large.ms)} ms`,
+        figure: reading`${small.ms} ms, then ${large.ms} ms`,
       },
     );
   }
@@ -40,7 +40,7 @@ export async function tenMillion(setting: Setting): Promise<Finding[]> {
 function bytesEach(what: string, small: number, large: number): Finding {
   return {
     what,
-    figure: `${figure(small)} B, then ${figure(large)} B`,
+    figure: reading`${small} B, then ${large} B`,
     target: "flat: within 1.25×",
     isMet: large <= 1.25 * small,
   };
