@@ -1,4 +1,4 @@
-// The buffers beside hand-written DataView code, one record for each word of word-list.
+// The buffers beside hand-written DataView code, one record for each word of a list.
 //
 // The hand-written code is given every advantage: its memory is sized beforehand, it checks
 // neither bounds nor values, and it handles ASCII alone. Before any timing, both sides must give
@@ -13,7 +13,7 @@ import {
   SizeEstimatingBufferOutput,
   WriteBuffer,
 } from "../src/buffer/mod.ts";
-import { mayReadWords, readWords } from "./support/words.ts";
+import { readWords } from "./support/words.ts";
 
 const CAPACITY = 8 * 1024 * 1024;
 const PART_BYTES = 4096;
@@ -188,7 +188,7 @@ for (const [name, format] of Object.entries(formats)) {
   assert.equal(format.read(whole.input()), format.readByHand());
   assert.equal(format.read(joined.input()), format.readByHand());
 
-  const write = { group: `write ${name}`, ignore: !mayReadWords };
+  const write = { group: `write ${name}` };
   Deno.bench("DataView", { ...write, baseline: true }, () => void format.writeByHand());
   Deno.bench("BufferOutput", write, () => {
     reused.clear();
@@ -205,7 +205,7 @@ for (const [name, format] of Object.entries(formats)) {
     () => format.write(new SizeEstimatingBufferOutput()),
   );
 
-  const read = { group: `read ${name}`, ignore: !mayReadWords };
+  const read = { group: `read ${name}` };
   Deno.bench("DataView", { ...read, baseline: true }, (timer) => {
     bytes.set(encoded);
     timer.start();

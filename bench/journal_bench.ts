@@ -18,8 +18,10 @@ const STRIDE = 617;
 const FILLER = new Uint8Array(512 * 1024);
 const MANAGERS: Record<string, () => JournalManager> = {
   RAM: once(() => new RamJournalManager()),
-  flash: once(() => new FlashJournalManager({ directory: lastingFolder() })),
 };
+if (mayUseFiles) {
+  MANAGERS.flash = once(() => new FlashJournalManager({ directory: lastingFolder() }));
+}
 
 /** Takes the tickets of one run through their life. */
 class Run implements Disposable {
@@ -76,8 +78,7 @@ for (const step of ["write", "read", "release"] as const) {
     const value = crypto.getRandomValues(new Uint8Array(length));
     for (const [medium, manager] of Object.entries(MANAGERS)) {
       const name = `${medium}, ${length} bytes`;
-      const ignore = medium === "flash" && !mayUseFiles;
-      Deno.bench({ group: `${step} x 1,000`, name, ignore, n: 50, warmup: 20 }, async (timer) => {
+      Deno.bench({ group: `${step} x 1,000`, name, warmup: 20 }, async (timer) => {
         using run = new Run(manager(), value);
         if (step !== "write") run.write();
         await run.drain();

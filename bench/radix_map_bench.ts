@@ -1,16 +1,18 @@
-// The radix maps beside sorted-btree, on a million random keys of 16 bytes, and then the tree on
-// the patterns that could make it quadratic. A run in a group is 1,000 operations, so a time in
-// microseconds reads as nanoseconds an operation.
+// The radix maps beside sorted-btree, on random keys of 16 bytes, and then the tree on the patterns
+// that could make it quadratic. A run in a group is 1,000 operations, so a time in microseconds
+// reads as nanoseconds an operation. There are 100,000 keys, unless a count is given:
+//
+//   deno bench bench/radix_map_bench.ts -- 1000000
 
 import sortedBtree from "npm:sorted-btree@^2.1.0";
 import { compareBytes } from "../src/internal/bounds.ts";
 import { ColumnTree } from "../src/radix_map/tree/column_tree.ts";
 import { BinaryRadixTree, MultiBinaryLongMap, SafeBinaryLongMap } from "../src/radix_map/mod.ts";
+import { BATCH, once } from "./support/fixtures.ts";
 
-const KEYS = 1_000_000;
+const KEYS = Number(Deno.args[0] ?? 100_000);
 const KEY_BYTES = 16;
-const BATCH = 1000;
-/** Has no factor in common with `KEYS`, so lookups take every key in an order of their own. */
+/** A prime, so lookups take every key in an order of their own. */
 const STRIDE = 611_953;
 
 const pool = new Uint8Array(KEYS * KEY_BYTES);
@@ -28,11 +30,6 @@ function keyAt(index: number): Uint8Array {
 /** The same key as a flat string, which is what sorted-btree compares fastest. */
 function textAt(index: number): string {
   return String.fromCharCode.apply(null, keyAt(index) as unknown as number[]);
-}
-
-function once<T>(make: () => T): () => T {
-  let made: T | undefined;
-  return () => made ??= make();
 }
 
 function filled<K, M extends { set(key: K, value: bigint): unknown }>(
@@ -56,7 +53,7 @@ function bench<T>(
   operation: (subject: T, count: number) => boolean,
 ): void {
   let count = 0;
-  Deno.bench({ group, name, baseline: name === "BinaryRadixTree", n: 300, warmup: 30 }, (timer) => {
+  Deno.bench({ group, name, baseline: name === "BinaryRadixTree", warmup: 30 }, (timer) => {
     const target = subject();
     timer.start();
     for (const end = count + BATCH; count < end; count++) {
@@ -93,7 +90,7 @@ benchGet("BinaryRadixTree", tree, keyAt);
 benchGet("sorted-btree, string keys", textBtree, textAt);
 benchGet("sorted-btree, byte keys", byteBtree, keyAt);
 
-// Each run deletes keys and adds them again, so the size stays at a million.
+// Each run deletes keys and adds them again, so the size stays the same.
 bench("delete and set", "BinaryRadixTree", tree, (map, count) => {
   const index = count * STRIDE % KEYS;
   return map.delete(keyAt(index)) && map.setIfAbsent(probe, BigInt(index + 1));

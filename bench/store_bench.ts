@@ -41,7 +41,8 @@ const uncached = subject(
 
 function bench(group: string, subjects: Subject[], run: (db: ByteStore) => unknown): void {
   for (const { name, usesFiles, store } of subjects) {
-    Deno.bench({ group, name, ignore: usesFiles && !mayUseFiles }, async (timer) => {
+    if (usesFiles && !mayUseFiles) continue;
+    Deno.bench({ group, name }, async (timer) => {
       const db = await store();
       timer.start();
       await run(db);
@@ -95,3 +96,25 @@ bench("batch of a check and 100 sets", [elastic, cached], async (db) => {
   }
   check(await batch.commit(), "the batch's check to hold");
 });
+
+const THREE_WRITES: Record<string, (db: ByteStore, indexes: number[]) => Promise<unknown>> = {
+  batch(db, indexes) {
+    const batch = db.batch();
+    for (const index of indexes) batch.set(entries.key(index), entries.value(index));
+    return batch.commit();
+  },
+  transaction: (db, indexes) =>
+    db.transaction(() => {
+      for (const index of indexes) entries.set(db, index);
+    }),
+};
+
+// The commits of a run share their syncs, which would otherwise hide any difference.
+for (const subject of [elastic, cached]) {
+  for (const [name, commit] of Object.entries(THREE_WRITES)) {
+    bench(`three writes x 1,000, ${subject.name}`, [{ ...subject, name }], (db) => {
+      const anyThree = () => [random(KEYS), random(KEYS), random(KEYS)];
+      return Promise.all(Array.from({ length: BATCH }, () => commit(db, anyThree())));
+    });
+  }
+}

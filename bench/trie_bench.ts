@@ -1,6 +1,6 @@
 /**
- * The tries beside mnemonist's TrieMap and sorted-btree, on the words of word-list.
- * One iteration covers the whole list.
+ * The tries beside mnemonist's TrieMap and sorted-btree. One iteration covers the whole list of
+ * words. Without the permission to read word-list, only the main cases run, on generated words.
  *
  *     deno bench -R bench/trie_bench.ts [--filter "insert"]
  */
@@ -129,6 +129,8 @@ const BY_BURST_FACTOR: Subjects = Object.fromEntries(
   ]),
 );
 
+const MAIN_SUBJECTS = ["sorted-btree", "PatriciaTrie", "BurstTrieMap", "BurstTrieSuffixSet"];
+
 function fill(subject: Subject, words: string[]): Subject {
   for (let index = 0; index < words.length; index++) subject.add(words[index], index);
   return subject;
@@ -144,18 +146,15 @@ function caseOf(
   index: number,
   n: number,
 ): Omit<Deno.BenchDefinition, "fn"> {
-  return {
-    name: `${group}: ${name}`,
-    group,
-    baseline: index === 0,
-    n,
-    warmup: 1,
-    ignore: !mayReadWords,
-  };
+  return { name: `${group}: ${name}`, group, baseline: index === 0, n, warmup: 1 };
 }
 
-function benchInsert(group: string, subjects: Subjects, words: string[], n = 10): void {
-  Object.entries(subjects).forEach(([name, make], index) => {
+function casesOf(subjects: Subjects): [string, () => Subject][] {
+  return Object.entries(subjects).filter(([name]) => mayReadWords || MAIN_SUBJECTS.includes(name));
+}
+
+function benchInsert(group: string, subjects: Subjects, words: string[], n = 5): void {
+  casesOf(subjects).forEach(([name, make], index) => {
     Deno.bench(caseOf(group, name, index, n), () => {
       loaded = undefined;
       fill(make(), words);
@@ -170,7 +169,7 @@ function benchRead(
   expected: () => number,
   read: (subject: Subject) => number,
 ): void {
-  Object.entries(subjects).forEach(([name, make], index) => {
+  casesOf(subjects).forEach(([name, make], index) => {
     Deno.bench(caseOf(group, name, index, 5), (timer) => {
       if (loaded?.make !== make) loaded = { make, subject: fill(make(), sorted) };
       timer.start();
