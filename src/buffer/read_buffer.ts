@@ -1,5 +1,6 @@
 // `Binary` shares this file because each class needs the other: one to extend, one to return.
 
+import { Buffer } from "node:buffer";
 import { crc32 } from "node:zlib";
 import { checkBytes, checkIndex, checkRange, wrongType } from "../internal/mod.ts";
 import { BufferInput } from "./buffer_input.ts";
@@ -131,7 +132,9 @@ export class ReadBuffer {
   [Symbol.for("nodejs.util.inspect.custom")](): string {
     let shown: string;
     try {
-      shown = copyOf(this.#source, 0, Math.min(this.length, INSPECTED_BYTES)).toHex();
+      const first = copyOf(this.#source, 0, Math.min(this.length, INSPECTED_BYTES));
+      // Node.js 24 has no `toHex`.
+      shown = Buffer.from(first.buffer).toString("hex");
       if (this.length > INSPECTED_BYTES) shown += "...";
     } catch {
       shown = "freed";
