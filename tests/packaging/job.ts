@@ -1,6 +1,7 @@
 // A user's program. It is copied into an empty folder, type-checked and run against the package.
 
 import assert from "node:assert/strict";
+import { createStorage } from "unstorage";
 import { codecs, LockedError, Store } from "@tessera/store";
 import { Binary } from "@tessera/store/buffer";
 import { TesseraError } from "@tessera/store/journal";
@@ -21,7 +22,10 @@ const values = codecs.json<{ river: string }>();
   // @ts-expect-error The package has its types, and they are not `any`.
   assert.throws(() => db.get(1), TypeError);
   assert.deepEqual([...db.keys({ prefix: "AT/" })], ["AT/Graz", "AT/Wien"]);
-  assert.equal(await tesseraDriver({ base: db }).getItem("AT/Graz"), `{"river":"Mur"}`);
+  const driver = tesseraDriver({ base: db.view({ prefix: "AT/" }) });
+  // @ts-expect-error So has the driver, whose type is unstorage's.
+  assert.equal(driver.lake, undefined);
+  assert.deepEqual(await createStorage({ driver }).getItem("Graz"), { river: "Mur" });
   assert.equal(await new KeyvTessera(db).has("AT/Graz"), false);
 }
 {
@@ -29,6 +33,7 @@ const values = codecs.json<{ river: string }>();
   const city = await db.get("AT/Wien");
   // @ts-expect-error So has the class that extends another package's.
   assert.equal(city?.lake, undefined);
+  assert.equal(await db.approximateSize("AT/W", "AT/X"), 24);
   console.log(city?.river);
 }
 
