@@ -22,11 +22,6 @@ export function table(head: readonly string[], rows: readonly string[][] = []): 
   return [head, head.map(() => "---"), ...rows].map(tableRow).join("\n");
 }
 
-/** The cell that says whether a target was met. It is empty if there is none. */
-export function verdict(isMet: boolean | undefined): string {
-  return isMet === undefined ? "" : isMet ? "yes" : "**no**";
-}
-
 export function machine(): string {
   const processor = `${navigator.hardwareConcurrency} cores of ${cpus()[0]?.model.trim()}`;
   return `Deno ${Deno.version.deno}, ${Deno.build.os}, ${processor}`;
