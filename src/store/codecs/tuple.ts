@@ -9,6 +9,7 @@
 
 import { describe } from "../../internal/mod.ts";
 import { copyOf } from "./coder.ts";
+import { magnitudeOf } from "./magnitude.ts";
 import { Output } from "./output.ts";
 import { MAX_BYTES_PER_UNIT, readText, writeText } from "./text.ts";
 
@@ -112,8 +113,7 @@ function writeNumber(output: Output, value: number): void {
 }
 
 function writeBigInt(output: Output, value: bigint): void {
-  const hex = value === 0n ? "" : (value < 0n ? -value : value).toString(16);
-  const magnitude = Uint8Array.fromHex(hex.length % 2 === 0 ? hex : `0${hex}`);
+  const magnitude = magnitudeOf(value, 1);
   if (magnitude.length > MAX_MAGNITUDE_BYTES) {
     throw new RangeError(
       `Cannot encode a bigint of ${magnitude.length} bytes in a tuple: ` +

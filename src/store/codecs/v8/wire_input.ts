@@ -1,5 +1,6 @@
 import { Buffer } from "node:buffer";
 import { copyOf } from "../coder.ts";
+import { fromMagnitude } from "../magnitude.ts";
 import { readText } from "../text.ts";
 import { Tag } from "./format.ts";
 
@@ -73,7 +74,7 @@ export class WireInput {
 
   bigint(): bigint {
     const head = this.varint();
-    const magnitude = BigInt(`0x0${this.copy(head >>> 1).reverse().toHex()}`);
+    const magnitude = fromMagnitude(this.copy(head >>> 1).reverse());
     return head & 1 ? -magnitude : magnitude;
   }
 

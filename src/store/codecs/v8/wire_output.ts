@@ -1,8 +1,10 @@
+import { magnitudeOf } from "../magnitude.ts";
 import { Output } from "../output.ts";
 import { Tag } from "./format.ts";
 
 /** A tag, a varint of 32 bits, and a byte of padding. */
 const MAX_HEAD_BYTES = 7;
+const BIGINT_WORD_BYTES = 8;
 /** From this length on, the runtime copies ASCII faster than a loop does. */
 const LONG_TEXT = 96;
 
@@ -37,11 +39,9 @@ export class WireOutput extends Output {
   }
 
   bigint(tag: number, value: bigint): void {
-    const hex = value === 0n ? "" : (value < 0n ? -value : value).toString(16);
-    // V8 writes whole words of 64 bits.
-    const byteCount = Math.ceil(hex.length / 16) * 8;
-    this.head(tag, 2 * byteCount + (value < 0n ? 1 : 0));
-    this.append(Uint8Array.fromHex(hex.padStart(2 * byteCount, "0")).reverse());
+    const magnitude = magnitudeOf(value, BIGINT_WORD_BYTES);
+    this.head(tag, 2 * magnitude.length + (value < 0n ? 1 : 0));
+    this.append(magnitude.reverse());
   }
 
   /** Writes Latin-1, and starts again in UTF-16 if a character turns out not to fit. */

@@ -1,7 +1,14 @@
-// Never run: codecs_test.ts has the compiler check it.
+// Never run: `deno task check` has the compiler check it.
 
-import { type Codec, codecs, type KeyRange, Store, type StoreView, type Tuple } from "../../mod.ts";
-import { Binary } from "../../src/buffer/mod.ts";
+import {
+  type Codec,
+  codecs,
+  type KeyRange,
+  Store,
+  type StoreView,
+  type Tuple,
+} from "../../../mod.ts";
+import { Binary } from "../../../src/buffer/mod.ts";
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends (<T>() => T extends B ? 1 : 2) ? true
   : false;
