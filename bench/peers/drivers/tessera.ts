@@ -5,12 +5,11 @@ export const takesBuffers = false;
 
 export async function open({ folder, mode, cacheBytes, isShared }: Settings): Promise<Connection> {
   const codec = (mode === "bytes" ? codecs.bytes : codecs.text) as Codec<Datum>;
-  const sharing = isShared ? { shared: true } : {};
   const db = await Store.open(folder, {
     keys: codec,
     values: codec,
     ramSize: cacheBytes,
-    ...sharing,
+    shared: isShared,
   });
   return {
     write(keys, values) {

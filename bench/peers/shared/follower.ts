@@ -3,12 +3,14 @@
 import { join } from "node:path";
 import process from "node:process";
 import { setTimeout } from "node:timers/promises";
-import { codecs, Store } from "../../../src/store/mod.ts";
+import { codecs, Store, type StoreOptions } from "../../../src/store/mod.ts";
 import { check, median } from "../../support/measure.ts";
 import { seeded } from "../../support/random.ts";
 import { inNewProcess } from "../stores.ts";
 import type { Figures, Job } from "../suite.ts";
 import { meet, now } from "./meeting.ts";
+
+type Sharing = Pick<StoreOptions, "shared" | "readOnly" | "follow">;
 
 const CHANGES = 80;
 /** The gaps between writes are random, so that they keep no step with a follower's timer. */
@@ -60,6 +62,6 @@ export async function idle(job: Job): Promise<number> {
   return (user + system) / 1000 / (now() - start);
 }
 
-function open({ folder }: Job, options: object): Promise<Store<string, number>> {
+function open({ folder }: Job, options: Sharing): Promise<Store<string, number>> {
   return Store.open(join(folder, "store"), { values: codecs.json<number>(), ...options });
 }
