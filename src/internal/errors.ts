@@ -14,7 +14,7 @@ export class TesseraError extends Error {
   override name = "TesseraError";
 }
 
-/** Another writer, in this process or another, has the store open. */
+/** Another writer has the store open, or a shared store's turn to write did not come in time. */
 export class LockedError extends TesseraError {
   /** The name of the class. */
   override name = "LockedError";
@@ -83,9 +83,14 @@ export function isOutOfHandles(error: unknown): boolean {
     (error instanceof Error && error.message.startsWith("Too many open files"));
 }
 
+/** Whether Deno refused a call because the program lacks a permission. */
+export function isDenied(error: unknown): error is Error {
+  return error instanceof Error && error.name === "NotCapable";
+}
+
 /** Names the failed action in a system error. Our own and Deno's permission errors pass as is. */
 export function explain(action: string, error: unknown): Error {
-  if (error instanceof TesseraError || error instanceof Deno.errors.NotCapable) return error;
+  if (error instanceof TesseraError || isDenied(error)) return error;
   const cause = error instanceof Error ? error.message : String(error);
   return isDiskFull(error)
     ? new JournalFullError(`Cannot ${action}: the disk is full (${cause})`, { cause: error })

@@ -15,3 +15,5 @@ export {
   writeFully,
 } from "./machine/host.ts";
 export { folderPath } from "./machine/paths.ts";
+export { checkRuntime } from "./machine/runtime.ts";
+export type { Lockable, PathInfo } from "./machine/host.ts";

@@ -1,12 +1,13 @@
 /** Below this, a loop beats making a view to copy from. */
 const LOOP_LIMIT_BYTES = 32;
+const NO_BYTES = new Uint8Array(0);
 
 /**
  * `bytes[start, end)`. Hot paths point one long-lived slice at memory that they do not own, where a
  * `subarray` would allocate. A returned slice is valid until the next call on its source.
  */
 export class Slice {
-  bytes: Uint8Array = new Uint8Array(0);
+  bytes: Uint8Array = NO_BYTES;
   start = 0;
   end = 0;
 

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { ClosedError, compareBytes, type Slice } from "../internal/mod.ts";
+import type { Encodable } from "./codecs/codec.ts";
 import type { Change } from "./backend.ts";
 import type { Keyspace } from "./keyspace.ts";
 import { deadlineOf, type SetOptions } from "./set_options.ts";
@@ -37,7 +38,7 @@ export class Batch<K, V> {
    * Lets the batch commit only if the key has this value then, or with `undefined`, is absent.
    * Checks see the store as it is before any of the batch's writes.
    */
-  check(key: K, expected: V | undefined): this {
+  check(key: Encodable<K>, expected: Encodable<V> | undefined): this {
     this.#checkUnused();
     const keyBytes = pendingWrites.keep(this.#keyspace.encodeKey(key));
     const value = expected === undefined ? undefined : this.#copyValue(expected);
@@ -46,7 +47,7 @@ export class Batch<K, V> {
   }
 
   /** Adds a set. A `ttl` counts from this call. */
-  set(key: K, value: V, options?: SetOptions): this {
+  set(key: Encodable<K>, value: Encodable<V>, options?: SetOptions): this {
     this.#checkUnused();
     const deadline = deadlineOf(options, this.#target.host);
     const keyBytes = pendingWrites.keep(this.#keyspace.encodeKey(key));
@@ -54,7 +55,7 @@ export class Batch<K, V> {
   }
 
   /** Adds a delete. */
-  delete(key: K): this {
+  delete(key: Encodable<K>): this {
     this.#checkUnused();
     const keyBytes = pendingWrites.keep(this.#keyspace.encodeKey(key));
     return this.#add({ key: keyBytes, value: undefined, deadline: 0 });
@@ -97,7 +98,7 @@ export class Batch<K, V> {
       isDeepStrictEqual(keyspace.decodeValue(actual), keyspace.decodeValue(expected));
   }
 
-  #copyValue(value: V): Slice {
+  #copyValue(value: Encodable<V>): Slice {
     return pendingWrites.keep(this.#keyspace.encodeValue(value));
   }
 

@@ -8,10 +8,10 @@ export {
 } from "../internal/mod.ts";
 export type { TornTail } from "../journal/for_layers.ts";
 export type { Batch } from "./batch.ts";
-export type { Codec, Decoded } from "./codecs/codec.ts";
+export type { Codec, Decoded, Encodable } from "./codecs/codec.ts";
 export { type Codecs, codecs } from "./codecs/codecs.ts";
-export type { Tuple, TuplePart } from "./codecs/tuple.ts";
-export type { KeyRange, ViewOptions } from "./keyspace.ts";
+export type { LeadingParts, Tuple, TuplePart } from "./codecs/tuple.ts";
+export type { KeyBound, KeyRange, ViewOptions } from "./keyspace.ts";
 export type { ElasticOptions } from "./elastic/open.ts";
 export type { CodecOptions, StoreOptions } from "./options.ts";
 export type { StoreReader } from "./reader.ts";

@@ -1,6 +1,6 @@
 import { describe, type Slice } from "../internal/mod.ts";
 import type { TreeCursor } from "../radix_map/for_layers.ts";
-import type { Decoded } from "./codecs/codec.ts";
+import type { Decoded, Encodable } from "./codecs/codec.ts";
 import type { KeyRange, Keyspace } from "./keyspace.ts";
 import { Scan } from "./scan.ts";
 import type { Source } from "./source.ts";
@@ -22,7 +22,7 @@ export class StoreReader<K, V> implements Iterable<[Decoded<K>, Decoded<V>]> {
   }
 
   /** The key's value, or `undefined`. Bytes come with their own `ArrayBuffer`. */
-  get(key: K): Decoded<V> | undefined {
+  get(key: Encodable<K>): Decoded<V> | undefined {
     return this.#get(key) ? this.#keyspace.decodeValue(this.#foundValue()) : undefined;
   }
 
@@ -30,7 +30,7 @@ export class StoreReader<K, V> implements Iterable<[Decoded<K>, Decoded<V>]> {
    * Copies the value's stored bytes to the start of `target` and returns their count, or returns
    * `undefined` for a miss. A `target` that is too short is a `RangeError`, and is left as it was.
    */
-  getInto(key: K, target: Uint8Array): number | undefined {
+  getInto(key: Encodable<K>, target: Uint8Array): number | undefined {
     if (!(target instanceof Uint8Array)) {
       throw new TypeError(`Cannot read into ${describe(target)}: it is not a Uint8Array`);
     }
@@ -43,18 +43,18 @@ export class StoreReader<K, V> implements Iterable<[Decoded<K>, Decoded<V>]> {
   }
 
   /** Whether the key is there. It reads no file. */
-  has(key: K): boolean {
+  has(key: Encodable<K>): boolean {
     return this.#find(key, "look up the key");
   }
 
   /** When the key expires, in milliseconds since 1970. `undefined` if never, or for a miss. */
-  expiresAt(key: K): number | undefined {
+  expiresAt(key: Encodable<K>): number | undefined {
     const { index } = this.#source;
     return (this.#find(key, "look up the key") && index.deadlineAt(index.keys.slot)) || undefined;
   }
 
   /** How many keys the range has. It reads no file. */
-  count(range?: KeyRange<K>): number {
+  count(range?: KeyRange<Encodable<K>>): number {
     const resolved = this.#keyspace.resolve(range, "count");
     this.#source.prepareRead("count");
     if (resolved.limit === Infinity) return this.#source.index.count(resolved);
@@ -62,7 +62,7 @@ export class StoreReader<K, V> implements Iterable<[Decoded<K>, Decoded<V>]> {
   }
 
   /** The keys and values of a range. Changes made meanwhile show if they lie ahead. */
-  entries(range?: KeyRange<K>): IteratorObject<[Decoded<K>, Decoded<V>], undefined> {
+  entries(range?: KeyRange<Encodable<K>>): IteratorObject<[Decoded<K>, Decoded<V>], undefined> {
     return this.#scan(range, true, (cursor) => {
       // The value first: the ticket is good only until the user's code has run.
       const value = this.#valueAt(cursor);
@@ -71,7 +71,7 @@ export class StoreReader<K, V> implements Iterable<[Decoded<K>, Decoded<V>]> {
   }
 
   /** The keys of a range. It reads no file. */
-  keys(range?: KeyRange<K>): IteratorObject<Decoded<K>, undefined> {
+  keys(range?: KeyRange<Encodable<K>>): IteratorObject<Decoded<K>, undefined> {
     return this.#scan(
       range,
       false,
@@ -80,7 +80,7 @@ export class StoreReader<K, V> implements Iterable<[Decoded<K>, Decoded<V>]> {
   }
 
   /** The values of a range, in the order of their keys. */
-  values(range?: KeyRange<K>): IteratorObject<Decoded<V>, undefined> {
+  values(range?: KeyRange<Encodable<K>>): IteratorObject<Decoded<V>, undefined> {
     return this.#scan(range, true, (cursor) => this.#valueAt(cursor));
   }
 
@@ -89,13 +89,13 @@ export class StoreReader<K, V> implements Iterable<[Decoded<K>, Decoded<V>]> {
     return this.entries();
   }
 
-  #find(key: K, action: string): boolean {
+  #find(key: Encodable<K>, action: string): boolean {
     const bytes = this.#keyspace.encodeKey(key);
     this.#source.prepareRead(action);
     return this.#source.index.find(bytes);
   }
 
-  #get(key: K): boolean {
+  #get(key: Encodable<K>): boolean {
     const source = this.#source;
     const bytes = this.#keyspace.encodeKey(key);
     source.prepareRead("get");
@@ -114,7 +114,7 @@ export class StoreReader<K, V> implements Iterable<[Decoded<K>, Decoded<V>]> {
   }
 
   #scan<T>(
-    range: KeyRange<K> | undefined,
+    range: KeyRange<Encodable<K>> | undefined,
     readsValues: boolean,
     project: (cursor: TreeCursor) => T,
   ): Scan<T> {

@@ -10,6 +10,8 @@ import { type DurableSettings, durableSettings, type StoreOptions } from "./opti
 import type { StoreStats } from "./stats.ts";
 import { StoreView } from "./view.ts";
 
+/** The engine behind a store, for the layers above. */
+export let engineOf: <K, V>(store: Store<K, V>) => Engine;
 let createStore: <K, V>(host: Host, backend: Backend, keyspace: Keyspace<K, V>) => Store<K, V>;
 
 /**
@@ -37,6 +39,7 @@ export class Store<K = string, V = Uint8Array> extends StoreView<K, V> implement
   readonly #engine: Engine;
 
   static {
+    engineOf = (store) => store.#engine;
     createStore = (host, backend, keyspace) => new Store(new Engine(host, backend), keyspace);
   }
 

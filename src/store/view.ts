@@ -1,4 +1,5 @@
 import { checkFunction } from "../internal/mod.ts";
+import type { Encodable } from "./codecs/codec.ts";
 import { Batch } from "./batch.ts";
 import type { KeyRange, Keyspace, ViewOptions } from "./keyspace.ts";
 import { StoreReader } from "./reader.ts";
@@ -43,7 +44,7 @@ export class StoreView<K, V> extends StoreReader<K, V> {
   }
 
   /** Gives the key a value, and the deadline in `options` or none. */
-  set(key: K, value: V, options?: SetOptions): Promise<void> {
+  set(key: Encodable<K>, value: Encodable<V>, options?: SetOptions): Promise<void> {
     const keyspace = this.#keyspace;
     const deadline = deadlineOf(options, this.#target.host);
     // A codec or a toJSON may use the store, so both run before either result takes a workspace.
@@ -53,12 +54,12 @@ export class StoreView<K, V> extends StoreReader<K, V> {
   }
 
   /** Removes the key, if it is there. */
-  delete(key: K): Promise<void> {
+  delete(key: Encodable<K>): Promise<void> {
     return this.#target.writes.delete(this.#keyspace.encodeKey(key));
   }
 
   /** Removes the keys of a range, or all keys, in one commit. */
-  clear(range?: KeyRange<K>): Promise<void> {
+  clear(range?: KeyRange<Encodable<K>>): Promise<void> {
     return this.#target.writes.clear(this.#keyspace.resolve(range, "clear"));
   }
 
@@ -114,7 +115,7 @@ export class StoreView<K, V> extends StoreReader<K, V> {
    * The changes to a range from now on, in order, each once it is committed. It ends after `limit`
    * changes, on the signal or with the store, and throws a `WatchOverflowError` if left behind.
    */
-  watch(range?: KeyRange<K>, options?: WatchOptions): Watcher<K, V> {
+  watch(range?: KeyRange<Encodable<K>>, options?: WatchOptions): Watcher<K, V> {
     const bounds = this.#keyspace.resolve(range, "watch");
     if (bounds.reverse) throw new TypeError(`Cannot watch: option "reverse" does not apply`);
     this.#target.checkOpen("watch");

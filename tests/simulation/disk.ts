@@ -41,7 +41,13 @@ class Entries extends Map {
   }
 }
 
+let nodeCount = 0;
+
 class Cached {
+  id = `${++nodeCount}`;
+  locks = [];
+  /** Far from the clock's time, and another after each change. */
+  modifiedMs = 0;
   pending = [];
   changeCount = 0;
   /** As in Linux, each open handle hears of a failed sync once. */
@@ -54,6 +60,7 @@ class Cached {
 
   change(change) {
     this.seen.apply(change);
+    this.modifiedMs++;
     this.pending.push({ ...change, serial: ++this.changeCount });
   }
 
@@ -64,8 +71,6 @@ class Cached {
 }
 
 class File extends Cached {
-  lockHolder = undefined;
-
   constructor() {
     super(Content);
   }

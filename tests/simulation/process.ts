@@ -6,7 +6,13 @@ import { Disk, systemError } from "./disk.ts";
 /** More calls than this in one process are taken for an endless loop. */
 const MAX_CALLS = 2_000_000;
 const DEATH = systemError("EIO");
-const NO_FOLDER_SYNC = { sync: () => Promise.resolve(), syncNow() {}, close() {} };
+const NO_FOLDER_SYNC = {
+  sync: () => Promise.resolve(),
+  syncNow() {},
+  tryLock: () => true,
+  unlock() {},
+  close() {},
+};
 
 /** Counts by name. */
 export class Tally extends Map {
@@ -64,7 +70,7 @@ export class Process {
   monotonic = () => this.#machine.clock.elapsedMs += this.#machine.random.below(200) / 1000;
   random = () => this.#machine.random.next();
   defer = (task) => void this.#schedule(0, task);
-  after = (delayMs, task) => this.#schedule(delayMs, task, true);
+  after = (delayMs, task, keepsAlive) => this.#schedule(delayMs, task, !keepsAlive);
 
   // The garbage collector does not follow the seed, so it never runs here.
   onCollected = () => () => {};
@@ -82,6 +88,12 @@ export class Process {
     makeFolder: (path) => {
       this.#change("open", path);
       this.#machine.disk.makeFolder(path);
+    },
+    stat: (path) => {
+      this.#call("read", path, "stat");
+      const { disk } = this.#machine;
+      const node = disk.folders.get(path) ?? disk.find(path);
+      return node && { id: node.id, modifiedMs: node.modifiedMs };
     },
     list: (path) => {
       this.#callOpen(path);
@@ -212,6 +224,14 @@ export class Process {
         return this.#inBackground(() => sync(changeCount, "in the background"))
           .finally(() => handle.syncCount--);
       },
+      tryLock: (isShared = false) => {
+        this.#call("open", path, "lock");
+        node.locks = node.locks.filter((lock) => lock.isHeld());
+        if (node.locks.some((lock) => !(isShared && lock.isShared))) return false;
+        node.locks.push({ handle, isShared, isHeld: () => this.handles.has(handle) });
+        return true;
+      },
+      unlock: () => void (node.locks = node.locks.filter((lock) => lock.handle !== handle)),
       close: () => {
         this.#checkOpen(handle);
         this.handles.delete(handle);
@@ -253,12 +273,6 @@ export class Process {
         this.#checkIdle(handle);
         this.#change("write", path, `truncate to ${length}`);
         file.change({ length });
-      },
-      tryLock: () => {
-        this.#call("open", path, "lock");
-        if (file.lockHolder?.()) return false;
-        file.lockHolder = () => this.handles.has(handle);
-        return true;
       },
     });
   }

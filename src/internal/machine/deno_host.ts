@@ -1,18 +1,20 @@
 import { dirname } from "node:path";
-import { clearTimeout, setImmediate, setTimeout } from "node:timers";
 import { errorCode, isOutOfHandles } from "../errors.ts";
 import { onExit, runExitTask } from "./exit.ts";
 import {
+  attempt,
   type FileHandle,
   type FileSystem,
   type Host,
+  type Lockable,
   type OpenMode,
+  type PathInfo,
   type Syncable,
   unlessMissing,
 } from "./host.ts";
+import { checkRuntime } from "./runtime.ts";
+import { after, defer, sleep, soon } from "./timers.ts";
 
-/** Longer delays overflow the timer and fire at once. */
-const MAX_DELAY_MS = 2 ** 31 - 1;
 const MAX_RENAME_WAIT_MS = 512;
 
 // Never `append`, which would ignore the seek before a write.
@@ -33,6 +35,7 @@ class DenoFile implements FileHandle {
   readonly #file: Deno.FsFile;
   /** Where the cursor is, or -1 if a failed call left that unknown. Saves most seeks. */
   #cursor = 0;
+  #isLocked = false;
 
   constructor(file: Deno.FsFile) {
     this.#file = file;
@@ -59,7 +62,9 @@ class DenoFile implements FileHandle {
   }
 
   size(): number {
-    return this.#file.statSync().size;
+    // Not `statSync`, which asks for permission again, on the path with its links resolved.
+    this.#cursor = -1;
+    return this.#cursor = this.#file.seekSync(0, Deno.SeekMode.End);
   }
 
   truncate(length: number): void {
@@ -67,47 +72,105 @@ class DenoFile implements FileHandle {
   }
 
   sync(): Promise<void> {
-    return this.#file.syncData();
+    return this.#file.syncData().catch(throwSyncFailure);
   }
 
   syncNow(): void {
-    this.#file.syncDataSync();
+    try {
+      this.#file.syncDataSync();
+    } catch (error) {
+      throwSyncFailure(error);
+    }
   }
 
-  tryLock(): boolean {
-    return this.#file.tryLockSync(true);
+  tryLock(isShared: boolean = false): boolean {
+    return this.#isLocked = this.#file.tryLockSync(!isShared);
+  }
+
+  unlock(): void {
+    this.#isLocked = false;
+    this.#file.unlockSync();
   }
 
   close(): void {
+    // A child process that is being started has a copy of every handle, and would keep the lock.
+    if (this.#isLocked) attempt(() => this.unlock());
     this.#file.close();
   }
 }
 
-/** Some file systems cannot sync a folder, and say so with one of these. */
-function throwUnlessUnsupported(error: unknown): void {
-  if (!["EINVAL", "ENOTSUP", "EOPNOTSUPP"].includes(errorCode(error) ?? "")) throw error;
+/** Some file systems can neither sync nor lock a folder. */
+class DenoFolder extends DenoFile {
+  readonly #folder: Deno.FsFile;
+
+  constructor(folder: Deno.FsFile) {
+    super(folder);
+    this.#folder = folder;
+  }
+
+  override sync(): Promise<void> {
+    return this.#folder.sync().catch(throwUnlessUnsupported);
+  }
+
+  override syncNow(): void {
+    try {
+      this.#folder.syncSync();
+    } catch (error) {
+      throwUnlessUnsupported(error);
+    }
+  }
+
+  override tryLock(isShared?: boolean): boolean {
+    let isFree = true;
+    attempt(() => isFree = super.tryLock(isShared));
+    return isFree;
+  }
 }
 
-function openFolder(path: string): Syncable {
-  // Windows has no folder sync. NTFS logs changes to folders, and a file sync flushes that log.
-  if (Deno.build.os === "windows") {
-    return { sync: () => Promise.resolve(), syncNow() {}, close() {} };
+/** Windows has no folder sync. NTFS logs changes to folders, and a file sync flushes that log. */
+const WINDOWS_FOLDER: Lockable = {
+  sync: () => Promise.resolve(),
+  syncNow() {},
+  tryLock: () => true,
+  unlock() {},
+  close() {},
+};
+
+function isUnsupported(error: unknown): boolean {
+  return ["ENOTSUP", "EOPNOTSUPP"].includes(errorCode(error) ?? "") ||
+    (error instanceof Error && error.message.startsWith("Operation not supported"));
+}
+
+function throwUnlessUnsupported(error: unknown): void {
+  if (!isUnsupported(error) && errorCode(error) !== "EINVAL") throw error;
+}
+
+function throwSyncFailure(cause: unknown): never {
+  if (!isUnsupported(cause)) throw cause;
+  throw new Error(
+    "this file system cannot sync a file (ENOTSUP), as with an SMB share on macOS, so no write " +
+      "would be safe on it. Keep the store on a local disk",
+    { cause },
+  );
+}
+
+function openFolder(path: string): Lockable {
+  checkRuntime();
+  return Deno.build.os === "windows" ? WINDOWS_FOLDER : new DenoFolder(Deno.openSync(path));
+}
+
+function stat(path: string): PathInfo | undefined {
+  checkRuntime();
+  try {
+    const { dev, ino, mtime } = Deno.statSync(path);
+    return { id: `${dev}:${ino}`, modifiedMs: mtime?.getTime() ?? 0 };
+  } catch (error) {
+    if (errorCode(error) !== "ENOENT" && errorCode(error) !== "ENOTDIR") throw error;
   }
-  const folder = Deno.openSync(path);
-  return {
-    sync: () => folder.sync().catch(throwUnlessUnsupported),
-    syncNow() {
-      try {
-        folder.syncSync();
-      } catch (error) {
-        throwUnlessUnsupported(error);
-      }
-    },
-    close: () => folder.close(),
-  };
 }
 
 function makeFolder(path: string): void {
+  checkRuntime();
   const exists = unlessMissing(() => Deno.statSync(path))?.isDirectory;
   if (!exists) Deno.mkdirSync(path, { recursive: true });
   // Whoever made an empty folder, be it the user or a process that died here, has not synced it.
@@ -137,16 +200,23 @@ function renameNow(from: string, to: string): void {
     } catch (error) {
       const isInUse = error instanceof Deno.errors.PermissionDenied || errorCode(error) === "EBUSY";
       if (Deno.build.os !== "windows" || !isInUse || waitMs > MAX_RENAME_WAIT_MS) throw error;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, waitMs);
+      sleep(waitMs);
     }
   }
 }
 
 const fs: FileSystem = {
-  open: (path, mode) => new DenoFile(Deno.openSync(path, OPEN_OPTIONS[mode])),
+  open(path, mode) {
+    checkRuntime();
+    return new DenoFile(Deno.openSync(path, OPEN_OPTIONS[mode]));
+  },
   openFolder,
+  stat,
   makeFolder,
-  list: (folder) => Array.from(Deno.readDirSync(folder), (entry) => entry.name),
+  list(folder) {
+    checkRuntime();
+    return Array.from(Deno.readDirSync(folder), (entry) => entry.name);
+  },
   rename: (from, to) => Deno.rename(from, to),
   renameNow,
   remove: (path) => Deno.remove(path),
@@ -161,12 +231,10 @@ export const denoHost: Host = {
   now: () => Date.now(),
   monotonic: () => performance.now(),
   random: () => crypto.getRandomValues(new Uint32Array(1))[0],
-  // A thousand times as quick as setTimeout(0).
-  defer: (task) => void setImmediate(task),
-  after(delayMs, task) {
-    const timer = setTimeout(task, Math.min(Math.max(delayMs, 0), MAX_DELAY_MS)).unref();
-    return () => clearTimeout(timer);
-  },
+  sleep,
+  soon,
+  defer,
+  after,
   onCollected(object, task) {
     collected.register(object, task, task);
     return () => void collected.unregister(task);

@@ -8,16 +8,28 @@ export interface Syncable {
   close(): void;
 }
 
+/** An open file or folder. Its lock ends with `unlock`, with the handle, or with the process. */
+export interface Lockable extends Syncable {
+  /** Takes the lock if it is free. Shared locks exclude only the other kind, the default. */
+  tryLock(isShared?: boolean): boolean;
+  unlock(): void;
+}
+
+/** What is at a path. */
+export interface PathInfo {
+  /** Tells a file or folder from any other that takes its name while it is open. */
+  readonly id: string;
+  readonly modifiedMs: number;
+}
+
 /** An open file. Reads and writes block, and may be short. */
-export interface FileHandle extends Syncable {
+export interface FileHandle extends Lockable {
   /** Returns the number of bytes read: 0 at the end of the file. */
   readAt(target: Uint8Array, offset: number): number;
   /** Returns the number of bytes written. */
   writeAt(source: Uint8Array, offset: number): number;
   size(): number;
   truncate(length: number): void;
-  /** Takes an exclusive lock that lasts until the handle closes or its process dies. */
-  tryLock(): boolean;
 }
 
 /**
@@ -31,8 +43,10 @@ export type OpenMode = "read" | "write" | "ensure" | "replace" | "create" | "pri
 /** The files of the machine. Errors have a POSIX `code`. */
 export interface FileSystem {
   open(path: string, mode: OpenMode): FileHandle;
-  /** Opens a folder to sync its entries. */
-  openFolder(path: string): Syncable;
+  /** Opens a folder to sync its entries, or to lock it. Where it cannot be locked, that succeeds. */
+  openFolder(path: string): Lockable;
+  /** Follows links. `undefined` if nothing is there. */
+  stat(path: string): PathInfo | undefined;
   /** Creates a folder and its missing parents, durably as far as permissions allow. */
   makeFolder(path: string): void;
   list(folder: string): string[];
@@ -51,10 +65,14 @@ export interface Host {
   monotonic(): number;
   /** A random unsigned 32-bit integer. */
   random(): number;
+  /** Blocks the thread. */
+  sleep(delayMs: number): void;
+  /** Runs `task` once the current synchronous run of code has ended. */
+  soon(task: () => void): void;
   /** Runs `task` on the next turn of the event loop, and keeps the process alive for it. */
   defer(task: () => void): void;
-  /** Runs `task` after a delay, unless the process ends first. Returns a way to cancel. */
-  after(delayMs: number, task: () => void): () => void;
+  /** Runs `task` after a delay, which by default the process does not stay for. Returns a way to cancel. */
+  after(delayMs: number, task: () => void, keepsAlive?: boolean): () => void;
   /** Runs `task` some time after `object` is garbage-collected. Returns a way to cancel. */
   onCollected(object: object, task: () => void): () => void;
   /**
