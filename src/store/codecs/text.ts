@@ -4,7 +4,7 @@ import { describe } from "../../internal/mod.ts";
 /** The most bytes that one UTF-16 code unit takes in UTF-8. */
 export const MAX_BYTES_PER_UNIT = 3;
 /** Up to this length, a loop over ASCII beats a call into the runtime. */
-const SHORT_TEXT = 24;
+export const SHORT_TEXT = 24;
 /** From this length on, a TextDecoder is the quickest, by two to four times on long text. */
 const LONG_TEXT = 320;
 
@@ -14,6 +14,7 @@ const SHORT_UNITS = Array.from(
   (_, length) => Array.from({ length }, () => 0),
 );
 
+const { fromCharCode } = String;
 const encoder = new TextEncoder();
 // A strict decoder is slow, so it sees only text in which a lenient one gave U+FFFD.
 const lenientDecoder = new TextDecoder("utf-8", { ignoreBOM: true });
@@ -49,17 +50,39 @@ export function writeText(text: string, target: Uint8Array, offset: number): num
   return offset + encoder.encodeInto(text, offset === 0 ? target : target.subarray(offset)).written;
 }
 
+/** Latin-1 text of at most `SHORT_TEXT` bytes, and so ASCII too. */
+export function readShortLatin1(bytes: Uint8Array, at: number, count: number): string {
+  // A call with its arguments spelled out is compiled in line, which one through `apply` is not.
+  switch (count) {
+    case 0:
+      return "";
+    case 1:
+      return fromCharCode(bytes[at]);
+    case 2:
+      return fromCharCode(bytes[at], bytes[at + 1]);
+    case 3:
+      return fromCharCode(bytes[at], bytes[at + 1], bytes[at + 2]);
+  }
+  const units = SHORT_UNITS[count];
+  for (let index = 0; index < count; index++) units[index] = bytes[at + index];
+  return fromCharCode.apply(null, units);
+}
+
+/** Decodes UTF-8, with U+FFFD in place of bytes that are not. */
+export function readLenientText(bytes: Uint8Array, start: number, end: number): string {
+  return end - start < LONG_TEXT && utf8Slice !== undefined
+    ? utf8Slice.call(bytes, start, end)
+    : lenientDecoder.decode(bytes.subarray(start, end));
+}
+
 /** Decodes UTF-8, keeps a leading U+FEFF, and throws where it would have to replace bytes. */
 export function readText(bytes: Uint8Array, start: number, end: number): string {
   if (end - start <= SHORT_TEXT) {
-    const units = SHORT_UNITS[end - start];
     let all = 0;
-    for (let index = 0; index < units.length; index++) all |= units[index] = bytes[start + index];
-    if (all < 0x80) return String.fromCharCode.apply(null, units);
+    for (let at = start; at < end; at++) all |= bytes[at];
+    if (all < 0x80) return readShortLatin1(bytes, start, end - start);
   }
-  const text = end - start < LONG_TEXT && utf8Slice !== undefined
-    ? utf8Slice.call(bytes, start, end)
-    : lenientDecoder.decode(bytes.subarray(start, end));
+  const text = readLenientText(bytes, start, end);
   if (!text.includes("\uFFFD")) return text;
   try {
     return strictDecoder.decode(bytes.subarray(start, end));

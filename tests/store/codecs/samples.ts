@@ -51,7 +51,8 @@ export function samples() {
     bareError: withStack(new Error()),
     buffers: [eightBytes(), new ArrayBuffer(2, { maxByteLength: 9 })],
     views: VIEW_CLASSES.map((viewClass) => new viewClass(eightBytes())),
-    nodeBuffer: Buffer.from("node"),
+    // Not from the pool, whose other bytes the plain dialect would write too.
+    nodeBuffer: Buffer.alloc(4, "node"),
     cycle,
   };
 }

@@ -73,9 +73,8 @@ class Reader {
   }
 
   /** The next value. A container comes back empty, and its frame is the new top. */
-  #value(): unknown {
+  #value(tag = this.#input.tag()): unknown {
     const input = this.#input;
-    const tag = input.tag();
     if (tag === Tag.LATIN1) return input.latin1();
     if (tag === Tag.INT32) return input.int32();
     if (tag === Tag.OBJECT) return this.#open({}, Tag.OBJECT_END, 0);
@@ -203,8 +202,9 @@ class Reader {
   #fillElements(frame: Frame): void {
     const array = frame.target as unknown[];
     while (array.length < frame.length) {
-      if (this.#input.takes(Tag.HOLE)) array.length++;
-      else array.push(this.#value());
+      const tag = this.#input.tag();
+      if (tag === Tag.HOLE) array.length++;
+      else array.push(this.#value(tag));
       if (this.#top !== frame) return;
     }
     this.#fillProperties(frame);

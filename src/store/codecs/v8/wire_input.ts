@@ -1,19 +1,16 @@
 import { Buffer } from "node:buffer";
 import { copyOf } from "../coder.ts";
 import { fromMagnitude } from "../magnitude.ts";
-import { readText } from "../text.ts";
+import { readLenientText, readShortLatin1, readText, SHORT_TEXT } from "../text.ts";
 import { Tag } from "./format.ts";
 
-/** Up to this length, a loop beats a call into the runtime. */
-const SHORT_TEXT = 32;
+/** Below this length, ASCII is read sooner as UTF-8 than as Latin-1, whose call costs more. */
+const LONG_LATIN1 = 2048;
+/** Up to this many characters of UTF-16, a loop beats a call into the runtime. */
+const SHORT_UTF16 = 64;
 /** How many property names are remembered: a power of two. */
 const KEY_SLOTS = 1024;
-
-/** An array of each short length, to pass to `fromCharCode`. */
-const SHORT_UNITS = Array.from(
-  { length: SHORT_TEXT + 1 },
-  (_, length) => Array.from({ length }, () => 0),
-);
+const MAX_REMEMBERED_KEY = 64;
 
 // What `Buffer`'s `toString` calls. They take offsets, and keep lone surrogates.
 type Slicer = (this: Uint8Array, start: number, end: number) => string;
@@ -45,8 +42,9 @@ export class WireInput {
   }
 
   tag(): number {
-    this.peekTag();
-    return this.byte();
+    let tag = this.byte();
+    while (tag === Tag.PADDING) tag = this.byte();
+    return tag;
   }
 
   /** Reads the next tag, if it is this one. */
@@ -101,7 +99,7 @@ export class WireInput {
     const { bytes } = this;
     const count = this.varint();
     const start = this.#skip(count);
-    if (count === 0 || count > SHORT_TEXT) return latin1At(bytes, start, count);
+    if (count === 0 || count > MAX_REMEMBERED_KEY) return latin1At(bytes, start, count);
     const hash = bytes[start] * 961 + bytes[start + (count >> 1)] * 131 + bytes[this.at - 1] * 31;
     const slot = (hash + count) & (KEY_SLOTS - 1);
     const recent = recentKeys[slot];
@@ -118,8 +116,8 @@ export class WireInput {
     const byteCount = this.varint();
     let at = this.#skip(byteCount);
     if (byteCount % 2 === 1) throw new Error("a string ends in half a character");
-    if (byteCount > 2 * SHORT_TEXT) return ucs2Slice.call(bytes, at, this.at);
-    const units = SHORT_UNITS[byteCount >> 1];
+    if (byteCount > 2 * SHORT_UTF16) return ucs2Slice.call(bytes, at, this.at);
+    const units = new Array<number>(byteCount >> 1);
     for (let index = 0; index < units.length; index++, at += 2) {
       units[index] = bytes[at] | bytes[at + 1] << 8;
     }
@@ -147,8 +145,11 @@ export class WireInput {
 }
 
 function latin1At(bytes: Uint8Array, start: number, count: number): string {
-  if (count > SHORT_TEXT) return latin1Slice.call(bytes, start, start + count);
-  const units = SHORT_UNITS[count];
-  for (let index = 0; index < count; index++) units[index] = bytes[start + index];
-  return String.fromCharCode.apply(null, units);
+  if (count <= SHORT_TEXT) return readShortLatin1(bytes, start, count);
+  if (count < LONG_LATIN1) {
+    // Any byte above ASCII either joins with another or is replaced.
+    const text = readLenientText(bytes, start, start + count);
+    if (text.length === count && !text.includes("\uFFFD")) return text;
+  }
+  return latin1Slice.call(bytes, start, start + count);
 }
