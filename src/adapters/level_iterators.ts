@@ -5,6 +5,7 @@ import {
 } from "npm:abstract-level@^3.1.1";
 import type { KeyRange, Snapshot, StoreReader } from "../store/mod.ts";
 import type { Datum } from "./level_formats.ts";
+import { Loop, type Steps } from "./level_loop.ts";
 import { type LevelRange, rangeFrom, toKeyRange } from "./level_range.ts";
 import { LevelSnapshot, type ReadOptions, type Views } from "./level_snapshot.ts";
 
@@ -17,7 +18,7 @@ type Reader = StoreReader<Datum, Datum>;
 type StartScan = (reader: Reader, range: KeyRange<Datum>, options: IteratorOptions) => Scan;
 type Scan = Iterator<unknown, undefined>;
 // The package has a base class for each kind of iterator, and they differ only in their types.
-type IteratorBase = new (database: object, options: object) => object;
+type IteratorBase = new (database: object, options: object) => Steps;
 type IteratorClass = new (database: object, live: Views, options: IteratorOptions) => object;
 
 /** An iterator that reads from the snapshot in its options, or else from one of its own. */
@@ -42,6 +43,10 @@ function iteratorClass(Base: IteratorBase, startScan: StartScan): IteratorClass 
       // The base class counts towards the limit, across seeks too. The store is told as well, so
       // that it reads no further ahead.
       this.#rest = this.#range = toKeyRange(options);
+    }
+
+    [Symbol.asyncIterator](): Loop {
+      return new Loop(this);
     }
 
     _next(): unknown {

@@ -54,6 +54,11 @@ for (const [name, connect] of Object.entries(CLIENTS)) {
     await next.close();
   });
 
+  Deno.test(`${name} refuses a name that is not meant as a folder`, () => {
+    assert.throws(() => connect(":memory:"), /Store\.elastic/);
+    assert.throws(() => connect("~/data"), /only a shell/);
+  });
+
   Deno.test(`${name} takes a file URL, also in a string`, async () => {
     using folder = tempFolder();
     const url = pathToFileURL(folder.join("my data"));

@@ -169,3 +169,19 @@ Deno.test("quadstore counts its quads in a TesseraLevel", async () => {
   );
   assert.ok(none < one && one < two && two < all && all < 1000, `${[none, one, two, all]}`);
 });
+
+Deno.test("an iterator's loop takes overlapping calls in turn, and closes as a generator does", async () => {
+  using folder = tempFolder();
+  await using db = new TesseraLevel(folder.path);
+  await db.batch(["a", "b"].map((key) => ({ type: "put", key, value: "{" })));
+  const loop = db.keys()[Symbol.asyncIterator]();
+  const steps = await Promise.all([1, 2, 3, 4].map(() => loop.next()));
+  assert.deepEqual(steps.map(({ done, value }) => done || value), ["a", "b", true, true]);
+  const failing = db.values({ valueEncoding: "json" });
+  await assert.rejects(Array.fromAsync(failing), { code: "LEVEL_DECODE_ERROR" });
+  const left = db.keys();
+  for await (const _ of left[Symbol.asyncIterator]()) break;
+  for (const closed of [failing, left]) {
+    await assert.rejects(closed.next(), { code: "LEVEL_ITERATOR_NOT_OPEN" });
+  }
+});
