@@ -11,7 +11,7 @@ Deno.test("codecs.text keeps any well-formed string", async () => {
     fc.string({ unit: "binary-ascii", maxLength: 60 }),
     fc.constantFrom("\ufeffmark", "\ufffd", "\0", "ÿ", "\u0100"),
   );
-  fc.assert(
+  await fc.assert(
     fc.property(texts, (text) => {
       db.set(text, text);
       assert.deepEqual([...db.entries({ gte: text, lte: text })], [[text, text]]);
@@ -77,9 +77,9 @@ function compareParts(a, b) {
   return a < b ? -1 : a > b ? 1 : 0;
 }
 
-Deno.test("codecs.tuple round-trips, sorts part by part, and has prefixes of whole parts", () => {
+Deno.test("codecs.tuple round-trips, sorts part by part, and has prefixes of whole parts", async () => {
   const tuples = fc.array(part, { maxLength: 3 });
-  fc.assert(
+  await fc.assert(
     fc.property(tuples, tuples, tuples, (shared, left, right) => {
       const [a, b] = [[...shared, ...left], [...shared, ...right]];
       const [bytesA, bytesB] = [a, b].map(codecs.tuple.encode);

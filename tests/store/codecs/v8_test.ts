@@ -40,7 +40,7 @@ Deno.test("codecs.structured reads every kind of value as the first release wrot
   assert.ok(first === second && bytes === first.bytes && cycle === read.cycle);
 });
 
-Deno.test("node:v8 and both dialects read each other's bytes", () => {
+Deno.test("node:v8 and both dialects read each other's bytes", async () => {
   const agree = (value) => {
     const bytes = encode(value);
     assert.deepEqual(v8.deserialize(bytes), value);
@@ -56,7 +56,7 @@ Deno.test("node:v8 and both dialects read each other's bytes", () => {
   };
   agree(samples());
   const numRuns = Number(Deno.env.get("CODEC_RUNS") ?? 150);
-  fc.assert(fc.property(anyValue, agree), { seed: 3, numRuns });
+  await fc.assert(fc.property(anyValue, agree), { seed: 3, numRuns });
 });
 
 Deno.test("an object is shared however many come before it", () => {

@@ -225,9 +225,7 @@ class Reader {
   #emptyError(): Error {
     const errorClass = ERROR_CLASSES.get(this.#input.peekTag());
     if (errorClass !== undefined) this.#input.at++;
-    const error = new (errorClass ?? Error)();
-    error.stack = undefined;
-    return error;
+    return errorWithoutStack(errorClass ?? Error);
   }
 
   #fillError(frame: Frame): void {
@@ -276,6 +274,17 @@ function expectIndex(frame: Frame, index: number): void {
   target[MAX_INDEX] = undefined;
   if (length === undefined) delete target[MAX_INDEX];
   else target.length = length;
+}
+
+/** Capturing a stack, only to replace it, would be most of the time of reading an error. */
+function errorWithoutStack(errorClass: ErrorConstructor): Error {
+  const limit = Reflect.get(Error, "stackTraceLimit");
+  Reflect.set(Error, "stackTraceLimit", undefined);
+  try {
+    return Object.assign(new errorClass(), { stack: undefined });
+  } finally {
+    Reflect.set(Error, "stackTraceLimit", limit);
+  }
 }
 
 function regExpOf(source: string, bits: number): RegExp {
