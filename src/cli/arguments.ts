@@ -1,5 +1,4 @@
 import { parseArgs } from "node:util";
-import { MAX_KEY_BYTES } from "../store/for_layers.ts";
 import { type Call, type Command, type Flag, UsageError } from "./command.ts";
 import { quote } from "./escape.ts";
 
@@ -29,6 +28,7 @@ export function parseCall(command: Command, args: readonly string[]): Call | "he
   if (given.some(({ rawName }) => rawName === "--version")) return "version";
 
   const values = new Map<string, string>();
+  const lists = new Map<string, string[]>();
   const switches = new Set<string>();
   for (const { name, rawName, value, inlineValue, index } of given) {
     const flag = flags.get(name);
@@ -43,6 +43,8 @@ export function parseCall(command: Command, args: readonly string[]): Call | "he
       switches.add(name);
     } else if (value === undefined || (!inlineValue && value.startsWith("--"))) {
       throw new UsageError(`Option ${rawName} needs a value: ${rawName}=${flag.value}`);
+    } else if (flag.isRepeatable) {
+      lists.set(name, [...lists.get(name) ?? [], value]);
     } else if (values.has(name)) {
       throw new UsageError(`Option ${rawName} is given twice`);
     } else {
@@ -56,15 +58,15 @@ export function parseCall(command: Command, args: readonly string[]): Call | "he
       throw new UsageError(`Missing --${name} ${flag.value}`);
     }
   }
-  return { operands, values, switches };
+  return { operands, values, lists, switches };
 }
 
 function checkOperands(command: Command, operands: readonly string[]): void {
   const extra = operands[command.operands.length];
   if (extra !== undefined) throw new UsageError(`Unexpected argument ${quote(extra)}`);
   command.operands.forEach((name, at) => {
-    if (at >= operands.length) throw new UsageError(`Missing ${name}`);
-    if (operands[at] === "" && name !== "KEY") throw new UsageError(`${name} is empty`);
+    if (at >= operands.length && !name.startsWith("[")) throw new UsageError(`Missing ${name}`);
+    if (operands[at] === "" && !/KEY|VALUE/.test(name)) throw new UsageError(`${name} is empty`);
   });
 }
 
@@ -98,15 +100,4 @@ function editDistance(from: string, to: string): number {
     [before, last] = [last, row];
   }
   return last[to.length];
-}
-
-/** The bytes of a key on the command line: text, or hex digits under `--hex`. */
-export function parseKey(text: string, { switches }: Call): Uint8Array {
-  const digits = switches.has("hex") ? /^(?:0x|hex:)?((?:[\da-f]{2})*)$/i.exec(text) : undefined;
-  if (digits === null) {
-    throw new UsageError(`Cannot read ${quote(text)} as hex: it must be pairs of 0-9 and a-f`);
-  }
-  const key = digits ? Uint8Array.fromHex(digits[1]) : new TextEncoder().encode(text);
-  if (key.length <= MAX_KEY_BYTES) return key;
-  throw new UsageError(`Cannot use a key of ${key.length} bytes: the limit is ${MAX_KEY_BYTES}`);
 }

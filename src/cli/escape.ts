@@ -51,9 +51,3 @@ export function showKey(key: Uint8Array): string {
   const isBare = !MISLEADING.test(text) && text.search(UNSAFE) < 0;
   return isBare ? text : escapeLine(JSON.stringify(text));
 }
-
-/** A key as a field of a JSON object: `name` for text, and otherwise `name` plus "Hex". */
-export function keyField(key: Uint8Array, name: string = "key"): Record<string, string> {
-  const text = readableText(key);
-  return text === undefined ? { [`${name}Hex`]: key.toHex() } : { [name]: text };
-}

@@ -11,21 +11,29 @@ export function synopsis({ name, operands, flags }: Command): string {
   );
 }
 
-export function printOverview(terminal: Terminal, commands: readonly Command[]): void {
-  terminal.print("Explains a Tessera store, and gets data in, out and back.");
+export function printOverview(
+  terminal: Terminal,
+  groups: ReadonlyMap<string, readonly Command[]>,
+): void {
+  terminal.print("Reads, writes, loads and checks a Tessera store.");
   printSection(terminal, "Usage", ["tessera COMMAND [OPTIONS]"]);
-  const rows = commands.map((command) => [synopsis(command), command.summary]);
-  printSection(terminal, "Commands", table(rows, "ll"));
+  const commands = [...groups.values()].flat();
+  // One table for all groups, so that their summaries line up.
+  const lines = table(commands.map((command) => [synopsis(command), command.summary]), "ll");
+  for (const [title, { length }] of groups) printSection(terminal, title, lines.splice(0, length));
   const options = [
+    ["--keys FORM", "Show and type keys as text, tuple or kv"],
+    ["--values FORM", "Show and type values as text, json, structured or kv"],
     ["--json", "Write a report as JSON"],
     ["--help", "Show this help, or a command's"],
     ["--version", "Show the version"],
   ];
   printSection(terminal, "Options", table(options, "ll"));
   printSection(terminal, "Examples", [
-    "tessera import ./data users.jsonl --key id",
-    "tessera inspect ./data",
-    "tessera keys --help",
+    "tessera import ./data users.csv --key id",
+    "tessera entries ./data --limit 10",
+    `tessera get ./data '["users",1]' --keys tuple --values structured`,
+    "tessera import --help",
   ]);
   terminal.print(
     "",

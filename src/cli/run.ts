@@ -1,35 +1,39 @@
 import { basename, dirname } from "node:path";
 import { parseCall, suggestion } from "./arguments.ts";
 import { BAD_USAGE, type Command, FAILURE, SUCCESS, UsageError } from "./command.ts";
-import { backup } from "./commands/backup.ts";
-import { compact } from "./commands/compact.ts";
-import { dump } from "./commands/dump.ts";
-import { exportCommand } from "./commands/export.ts";
-import { get } from "./commands/get.ts";
-import { importCommand } from "./commands/import.ts";
-import { inspect } from "./commands/inspect.ts";
-import { keys } from "./commands/keys.ts";
-import { repair } from "./commands/repair.ts";
-import { ticket } from "./commands/ticket.ts";
-import { verify } from "./commands/verify.ts";
 import { quote } from "./escape.ts";
 import { printHelp, printOverview, synopsis } from "./help.ts";
 import { ClosedPipe, Terminal } from "./terminal.ts";
 import { VERSION } from "./version.ts";
 
-const COMMANDS: readonly Command[] = [
-  inspect,
-  verify,
-  dump,
-  ticket,
-  keys,
-  get,
-  exportCommand,
-  importCommand,
-  compact,
-  backup,
-  repair,
-];
+type Loaders = Readonly<Record<string, () => Promise<{ command: Command }>>>;
+
+/** In the order of the help. A command's code is loaded only when it is wanted. */
+const GROUPS: Readonly<Record<string, Loaders>> = {
+  "Your data": {
+    get: () => import("./commands/get.ts"),
+    set: () => import("./commands/set.ts"),
+    delete: () => import("./commands/delete.ts"),
+    entries: () => import("./commands/entries.ts"),
+    keys: () => import("./commands/keys.ts"),
+    watch: () => import("./commands/watch.ts"),
+    import: () => import("./commands/import.ts"),
+    export: () => import("./commands/export.ts"),
+  },
+  "Upkeep": {
+    inspect: () => import("./commands/inspect.ts"),
+    backup: () => import("./commands/backup.ts"),
+    compact: () => import("./commands/compact.ts"),
+  },
+  "When something is wrong": {
+    verify: () => import("./commands/verify.ts"),
+    repair: () => import("./commands/repair.ts"),
+    dump: () => import("./commands/dump.ts"),
+    ticket: () => import("./commands/ticket.ts"),
+  },
+};
+const LOADERS: Loaders = Object.assign({}, ...Object.values(GROUPS));
+const NAMES = Object.keys(LOADERS);
 
 /** Runs a command line, and returns its exit code. Every error ends as a message. */
 export async function run(args: readonly string[]): Promise<number> {
@@ -49,8 +53,9 @@ export async function run(args: readonly string[]): Promise<number> {
       terminal.error(describeFailure(error));
       return FAILURE;
     }
-    const command = COMMANDS.find(({ name }) => args.includes(name));
-    const usage = command && args.find((arg) => !arg.startsWith("-")) === command.name
+    const name = args.find((arg) => !arg.startsWith("-")) ?? "";
+    const command = NAMES.includes(name) && await loadCommand(name);
+    const usage = command
       ? [`Usage: tessera ${synopsis(command)} [OPTIONS]`, `See "tessera ${command.name} --help".`]
       : [`See "tessera --help" for the commands.`];
     terminal.error(error.message, ...usage);
@@ -58,10 +63,10 @@ export async function run(args: readonly string[]): Promise<number> {
   }
 }
 
-function dispatch(args: readonly string[], terminal: Terminal): number | Promise<number> {
+async function dispatch(args: readonly string[], terminal: Terminal): Promise<number> {
   const [first, ...rest] = args;
   if (first === undefined) {
-    throw new UsageError(`Missing a command: ${COMMANDS.map(({ name }) => name).join(", ")}`);
+    throw new UsageError(`Missing a command: ${NAMES.join(", ")}`);
   }
   if (first === "--json" && rest.length > 0 && rest[0] !== first) {
     return dispatch([rest[0], first, ...rest.slice(1)], terminal);
@@ -69,11 +74,11 @@ function dispatch(args: readonly string[], terminal: Terminal): number | Promise
   if (["--version", "-V"].includes(first)) return printVersion(terminal);
   if (["--help", "-h", "help"].includes(first)) {
     const topic = rest.find((arg) => !arg.startsWith("-"));
-    if (topic === undefined) printOverview(terminal, COMMANDS);
-    else printHelp(terminal, findCommand(topic));
+    if (topic === undefined) printOverview(terminal, await loadGroups());
+    else printHelp(terminal, await loadCommand(topic));
     return SUCCESS;
   }
-  const command = findCommand(first);
+  const command = await loadCommand(first);
   const call = parseCall(command, rest);
   if (call === "version") return printVersion(terminal);
   if (call !== "help") return command.run(call, terminal);
@@ -86,10 +91,17 @@ function printVersion(terminal: Terminal): number {
   return SUCCESS;
 }
 
-function findCommand(typed: string): Command {
-  const command = COMMANDS.find(({ name }) => name === typed);
-  if (command !== undefined) return command;
-  const hint = suggestion(typed, [...COMMANDS.map(({ name }) => name), "--help", "--version"]);
+async function loadGroups(): Promise<Map<string, Command[]>> {
+  const groups = new Map<string, Command[]>();
+  for (const [title, loaders] of Object.entries(GROUPS)) {
+    groups.set(title, await Promise.all(Object.keys(loaders).map(loadCommand)));
+  }
+  return groups;
+}
+
+async function loadCommand(typed: string): Promise<Command> {
+  if (NAMES.includes(typed)) return (await LOADERS[typed]()).command;
+  const hint = suggestion(typed, [...NAMES, "--help", "--version"]);
   throw new UsageError(`Unknown command ${quote(typed)}.${hint}`);
 }
 
@@ -100,7 +112,7 @@ function describeFailure(error: unknown): string {
   if (!denied) return message;
   const [, access, path] = denied;
   // Permission for one file of a store would only lead to the next refusal.
-  const isStoreFile = /^tessera(\.(lock|manifest|checkpoint)|-\d+\.journal)/.test(basename(path));
+  const isStoreFile = /^tessera(\.[a-z]+|-\d+\.journal)/.test(basename(path));
   const needed = isStoreFile ? dirname(path) : path;
   return `Deno has no permission to ${access} ${JSON.stringify(needed)}. Add ` +
     `--allow-${access}=${needed} (or -${access[0].toUpperCase()}) to "deno run" or "deno install"`;

@@ -1,10 +1,10 @@
 import { styleText } from "node:util";
-import { errorCode, explain } from "../internal/mod.ts";
+import { explain } from "../internal/mod.ts";
 import { escapeLine } from "./escape.ts";
 import { bar, formatShare, MAX_COLUMNS, wrap } from "./format.ts";
+import { writeError, writeOutput } from "./stdio.ts";
 
 type Style = "bold" | "dim" | "red" | "green" | "yellow";
-type Stream = Pick<typeof Deno.stdout, "writeSync" | "isTerminal">;
 
 /** Text is held back up to this length, since a write a line would be most of a command's time. */
 const BUFFER_LENGTH = 64 * 1024;
@@ -54,7 +54,12 @@ export class Terminal {
 
   /** Writes a value as one line of JSON. */
   json(value: unknown): void {
-    this.print(escapeLine(JSON.stringify(value)));
+    this.jsonText(JSON.stringify(value));
+  }
+
+  /** Writes JSON that is one line already. */
+  jsonText(json: string): void {
+    this.print(escapeLine(json));
   }
 
   raw(bytes: Uint8Array): void {
@@ -75,6 +80,14 @@ export class Terminal {
     const text = [`${label} ${message}`, ...notes]
       .flatMap((paragraph) => layOut(paragraph, this.#hasStatusLine)).join("\n");
     this.#status(`${paintIf(this.#hasStatusLine, "red", label)}${text.slice(label.length)}\n`);
+  }
+
+  /** Writes a remark on the results so far to standard error. */
+  note(text: string): void {
+    this.flush();
+    this.endProgress();
+    const lines = layOut(text, this.#hasStatusLine).join("\n");
+    this.#status(`${paintIf(this.#hasStatusLine, "dim", lines)}\n`);
   }
 
   /** Shows how far a stage has come: as a bar for a share from 0 to 1, or else in words. */
@@ -104,7 +117,7 @@ export class Terminal {
   #send(bytes: Uint8Array): void {
     if (this.isInteractive) this.endProgress();
     try {
-      writeAll(Deno.stdout, bytes);
+      writeOutput(bytes);
     } catch (error) {
       if (error instanceof Deno.errors.BrokenPipe) throw new ClosedPipe();
       throw explain("write to standard output", error);
@@ -113,7 +126,7 @@ export class Terminal {
 
   #status(text: string): void {
     try {
-      writeAll(Deno.stderr, encoder.encode(text));
+      writeError(encoder.encode(text));
     } catch {
       // There is nowhere left to say so, and the exit code still tells.
     }
@@ -135,17 +148,5 @@ function columns(): number {
     return Math.min(Deno.consoleSize().columns || MAX_COLUMNS, MAX_COLUMNS);
   } catch {
     return MAX_COLUMNS;
-  }
-}
-
-function writeAll(stream: Stream, bytes: Uint8Array): void {
-  for (let done = 0; done < bytes.length;) {
-    try {
-      done += stream.writeSync(bytes.subarray(done));
-    } catch (error) {
-      // Another process that shares the pipe may have made it non-blocking.
-      if (!(error instanceof Deno.errors.WouldBlock) && errorCode(error) !== "EAGAIN") throw error;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
-    }
   }
 }

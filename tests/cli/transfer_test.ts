@@ -1,26 +1,11 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { parseEntry } from "../../src/cli/entry.ts";
-import { LineReader } from "../../src/cli/line_reader.ts";
 import { codecs, Store } from "../../src/store/mod.ts";
 import { namesIn, tempFolder } from "../support/folders.ts";
 import { seeded } from "../support/seeded.ts";
 import { entriesOf, MAIN, makeStore, tessera, utf8 } from "./support.ts";
 
 const utf16 = (text) => Buffer.from(text, "utf16le");
-
-function linesOf(bytes, chunkBytes) {
-  const reader = new LineReader();
-  const lines = [];
-  const take = (found) => found.forEach((line) => lines.push([reader.lineNumber, line]));
-  for (let at = 0; at < bytes.length; at += chunkBytes) {
-    const chunk = Buffer.from(bytes.subarray(at, at + chunkBytes));
-    take(reader.push(chunk));
-    chunk.fill(0);
-  }
-  take(reader.end());
-  return lines;
-}
 
 Deno.test("export and import keep every key, value and deadline, and text readable", async () => {
   using folder = tempFolder();
@@ -71,21 +56,6 @@ Deno.test("import --key keeps numbers digit for digit, and counts duplicates", a
   });
 });
 
-Deno.test("A numeric key is the top-level field as written, whatever else the line holds", () => {
-  const cases = {
-    "-1.50E+3": `{"a":1, "id" : -1.50E+3 ,"b":2}`,
-    "7.0": `{"x":{"id":1},"id":7.0,"y":{"id":2}}`,
-    "8": `{"name":"id","id":8}`,
-    "9": `{"x":{"id":1},"\\u0069d":9}`,
-  };
-  for (const [key, line] of Object.entries(cases)) {
-    assert.deepEqual(
-      parseEntry(line, { field: "id", isFirst: true }).key.toHex(),
-      utf8(key).toHex(),
-    );
-  }
-});
-
 Deno.test("An expired record hides the value before it", async () => {
   using folder = tempFolder();
   const path = await makeStore(folder.path, (db) => db.set("a", "before"));
@@ -133,56 +103,4 @@ Deno.test("When the disk fills, import claims only what is stored", {
   const entries = await entriesOf(path);
   assert.ok(code === 1 && recordCount > 0 && recordCount <= 900);
   for (let id = 0; id < recordCount; id++) assert.ok(id in entries);
-});
-
-Deno.test("Lines are the same for every encoding, line end and chunk size", () => {
-  const [first, last] = [`{"a":"ö😀\u0a0d\u010a"}`, `{"b":2}`];
-  const encodings = [utf8, utf16, (text) => utf16(text).swap16()];
-  for (const encode of encodings) {
-    for (const mark of ["", "\ufeff"]) {
-      for (const end of ["\n", "\r\n", "\r"]) {
-        for (const tail of ["", end]) {
-          const bytes = encode(`${mark}${first}${end}${end} \t${end}${mark}${last}${tail}`);
-          for (const chunkBytes of [1, 2, 3, 7, 1000]) {
-            assert.deepEqual(linesOf(bytes, chunkBytes), [[1, first], [4, last]]);
-          }
-        }
-      }
-    }
-  }
-});
-
-Deno.test("Bytes that are no text, and a line without end, are refused with their cause", () => {
-  const refuses = (bytes, message) => assert.throws(() => linesOf(bytes, 1 << 20), message);
-  refuses(utf16("\ufeff{}\n{}").subarray(0, -1), /not valid UTF-16LE/);
-  refuses(utf16("\ufeff\ud800{}"), /not valid UTF-16LE/);
-  refuses(Buffer.from("fffe00007b000000", "hex"), /UTF-32/);
-  refuses(Buffer.from("1f8b0800", "hex"), /compressed/);
-  refuses(Buffer.alloc(130 << 20, "[1,"), /longer than 129\.0 MiB, and it starts a JSON array/);
-});
-
-Deno.test("A record that cannot be stored is refused with its cause", () => {
-  const cases = [
-    ["id", `[{"id":1}]`, /JSON array.*jq -c/],
-    ["id", `{`, /several lines/],
-    ["id", `id\tname`, /CSV/],
-    ["id", `null`, /not a JSON object/],
-    ["id", `{"id":1},`, /not valid JSON/],
-    ["id", `{"ID":1}`, /no field "id" \(it has "ID"\)\. Did you mean "ID"/],
-    ["toString", `{}`, /no field "toString"/],
-    ["id", `{"id":null}`, /"id" is null/],
-    ["id", `{"id":"\\ud800"}`, /lone surrogate/],
-    ["id", `{"id":"${"k".repeat(65_536)}"}`, /key has 65,536 bytes/],
-    ["id", `{"id":"a","v":"${"v".repeat(64 << 20)}"}`, /value has 67,108,881 bytes/],
-    [undefined, `{"id":1}`, /"id", which no export has.*--key FIELD/],
-    [undefined, `{"key":"a"}`, /no field "value"/],
-    [undefined, `{"key":"a","value":{}}`, /an object, not a string.*--key FIELD/],
-    [undefined, `{"key":"a","keyHex":"61","value":""}`, /both "key" and "keyHex"/],
-    [undefined, `{"keyHex":"6","value":""}`, /not pairs of hex digits/],
-    [undefined, `{"key":"a","valueBase64":"@"}`, /not base64/],
-    [undefined, `{"key":"a","value":"","expiresAt":"soon"}`, /"expiresAt" is a string/],
-  ];
-  for (const [field, line, message] of cases) {
-    assert.throws(() => parseEntry(line, { field, isFirst: true }), message);
-  }
 });

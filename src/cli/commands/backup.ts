@@ -1,11 +1,11 @@
-import { join, resolve } from "node:path";
-import { attempt } from "../../internal/machine.ts";
+import { join } from "node:path";
+import { attempt, folderPath } from "../../internal/machine.ts";
 import { journalName, journalNumbers } from "../../journal/for_layers.ts";
 import { type Command, SUCCESS } from "../command.ts";
 import { formatBytes, plural } from "../format.ts";
-import { openBytes } from "../stores.ts";
+import { openToRead } from "../stores.ts";
 
-export const backup: Command = {
+export const command: Command = {
   name: "backup",
   operands: ["DIR", "TARGET"],
   summary: "Copy one moment of a store into a new one",
@@ -16,12 +16,13 @@ export const backup: Command = {
   flags: {},
   examples: ["backup ./data ./backups/monday"],
   async run({ operands: [directory, target], switches }, terminal) {
-    await using store = await openBytes(directory, { readOnly: true });
+    const folder = folderPath(target, "the backup's folder");
+    await using store = await openToRead(directory);
     const { size: keyCount, liveBytes } = store.stats();
-    await terminal.follow("Copying", store.backup(target), () => journalBytes(target) / liveBytes);
-    const diskBytes = journalBytes(target);
+    await terminal.follow("Copying", store.backup(target), () => journalBytes(folder) / liveBytes);
+    const diskBytes = journalBytes(folder);
     if (switches.has("json")) {
-      terminal.json({ target: resolve(target), keyCount, diskBytes });
+      terminal.json({ target: folder, keyCount, diskBytes });
     } else {
       const size = `${plural(keyCount, "key")} (${formatBytes(diskBytes)})`;
       terminal.say(`Backed up ${size} to ${JSON.stringify(target)}.`);

@@ -1,20 +1,20 @@
 import { type Command, SUCCESS } from "../command.ts";
 import { formatBytes, plural } from "../format.ts";
-import { openBytes } from "../stores.ts";
+import { openToRead, openToWrite } from "../stores.ts";
 
-export const compact: Command = {
+export const command: Command = {
   name: "compact",
   operands: ["DIR"],
   summary: "Reclaim the space of dead records",
   details: [
     "Moves the live records out of files that are less than 60% live, and removes those files. " +
-    "It takes the writer's lock, and is safe to interrupt.",
+    "It works beside shared writers, and is safe to interrupt.",
   ],
   flags: { exhaustive: { help: "Rewrite every file that has any dead record" } },
   examples: ["compact ./data", "compact ./data --exhaustive"],
   async run({ operands: [directory], switches }, terminal) {
     const exhaustive = switches.has("exhaustive");
-    await using store = await openBytes(directory, { create: false });
+    await using store = await openToWrite(directory, { create: false });
     const { diskBytes: beforeBytes, flash } = store.stats();
     const movingBytes = flash!.files
       .filter((file) => exhaustive || file.liveBytes < flash!.loadFactor * file.fileBytes)
@@ -24,7 +24,7 @@ export const compact: Command = {
     await store.close();
 
     // Closing may write a checkpoint, so the size is taken afterwards.
-    await using closed = await openBytes(directory, { readOnly: true });
+    await using closed = await openToRead(directory);
     const { diskBytes: afterBytes, size: keyCount, liveBytes, flash: journal } = closed.stats();
     if (switches.has("json")) {
       terminal.json({ keyCount, beforeBytes, afterBytes });

@@ -1,15 +1,15 @@
 import { basename } from "node:path";
 import { type DumpedRecord, dumpStore } from "../../forensics/for_layers.ts";
 import { journalNumbers } from "../../journal/for_layers.ts";
-import { parseKey } from "../arguments.ts";
 import { type Command, FAILURE, SUCCESS, UsageError } from "../command.ts";
-import { keyField, quote, showKey } from "../escape.ts";
+import { quote } from "../escape.ts";
 import { describeDamage } from "../findings.ts";
 import { plural } from "../format.ts";
+import { Notation, NOTATION_FLAGS } from "../notation/notation.ts";
 
 type Cell = string | number;
 
-export const dump: Command = {
+export const command: Command = {
   name: "dump",
   operands: ["DIR"],
   summary: "List the journal's records in order",
@@ -22,31 +22,42 @@ export const dump: Command = {
   flags: {
     file: { value: "FILE", help: "Only this journal file, by number or name" },
     key: { value: "KEY", help: "Only this key's history, with the clears that cover it" },
+    ...NOTATION_FLAGS,
     hex: { help: "KEY is hex digits" },
     json: { help: "Write a line of JSON for each record" },
   },
   examples: ["dump ./data --file 3", "dump ./data --key AT/Wien", "dump ./data --key 00ff --hex"],
-  run(call, terminal) {
+  async run(call, terminal) {
+    const notation = await Notation.of(call);
     const [file, key] = [call.values.get("file"), call.values.get("key")];
     const isJson = call.switches.has("json");
     let count = 0;
     const damage = dumpStore(call.operands[0], {
       file: file === undefined ? undefined : parseFile(file),
-      key: key === undefined ? undefined : parseKey(key, call),
+      key: key === undefined ? undefined : notation.parseKey(key),
       onProgress: terminal.progress,
       onRecord(record) {
         terminal.flushIfFull();
-        if (isJson) return terminal.json(toJson(record));
+        if (isJson) return terminal.jsonText(toJson(record, notation));
         if (count++ === 0) {
           const head = row("File", "Offset", "Commit", "Kind", "Size", "State", "Key");
           terminal.print(terminal.paint("bold", head));
         }
         const { file, offset, commit, kind, sizeBytes, state } = record;
-        const line = row(file, offset, commit, kind, sizeBytes, state, describeKey(record));
+        const line = row(
+          file,
+          offset,
+          commit,
+          kind,
+          sizeBytes,
+          state,
+          describeKey(record, notation),
+        );
         terminal.print(state === "dead" ? terminal.paint("dim", line) : line);
       },
     });
     if (count === 0 && !isJson) terminal.print("No records.");
+    await notation.advise(terminal);
     if (damage.length === 0) return SUCCESS;
     terminal.flush();
     terminal.error(
@@ -75,14 +86,20 @@ function row(...cells: Cell[]): string {
   }).join("  ");
 }
 
-function describeKey({ kind, key, to }: DumpedRecord): string {
-  if (kind !== "clear") return showKey(key);
-  if (to !== undefined) return `from ${showKey(key)} to before ${showKey(to)}`;
-  return key.length === 0 ? "all keys" : `from ${showKey(key)} on`;
+function describeKey({ kind, key, to }: DumpedRecord, notation: Notation): string {
+  if (kind !== "clear") return notation.showKey(key);
+  if (to !== undefined) return `from ${notation.showKey(key)} to before ${notation.showKey(to)}`;
+  return key.length === 0 ? "all keys" : `from ${notation.showKey(key)} on`;
 }
 
-function toJson(record: DumpedRecord): object {
+function toJson(record: DumpedRecord, notation: Notation): string {
   const { file, offset, commit, kind, key, to, ...rest } = record;
-  const keys = { ...keyField(key), ...(to && keyField(to, "to")) };
-  return { file, offset, commit, kind, ...keys, ...rest, live: record.state === "live" };
+  const fieldsOf = (object: object) => JSON.stringify(object).slice(1, -1);
+  const fields = [
+    fieldsOf({ file, offset, commit, kind }),
+    notation.keyFields(key),
+    ...to ? [notation.keyFields(to, "to")] : [],
+    fieldsOf({ ...rest, live: record.state === "live" }),
+  ];
+  return `{${fields.join(",")}}`;
 }

@@ -1,40 +1,64 @@
-import { parseKey } from "../arguments.ts";
+import { TesseraError } from "../../internal/mod.ts";
 import { type Command, FAILURE, SUCCESS } from "../command.ts";
-import { toExportRecord } from "../entry.ts";
-import { decodeText, escapeProse, showKey } from "../escape.ts";
-import { openBytes } from "../stores.ts";
+import { decodeText, escapeProse } from "../escape.ts";
+import { TEXT } from "../notation/forms.ts";
+import { flagFor, Notation, NOTATION_FLAGS } from "../notation/notation.ts";
+import { openToRead } from "../stores.ts";
 
-export const get: Command = {
+export const command: Command = {
   name: "get",
   operands: ["DIR", "KEY"],
-  summary: "Write one key's value",
+  summary: "Show one key's value",
   details: [
-    "A pipe or a file gets the value's bytes and nothing else. A terminal gets text with its " +
-    "control characters escaped, or hex: and digits for a binary value. It works beside a " +
-    "writer, and exits with 1 if the key is not there.",
+    "Without --values, a pipe or a file gets the value's bytes and nothing else, and a terminal " +
+    "gets text with its control characters escaped, or hex: and digits for a binary value. It " +
+    "works beside a writer, and exits with 1 if the key is not there.",
   ],
   flags: {
+    ...NOTATION_FLAGS,
     hex: { help: "KEY is hex digits" },
     json: { help: "Write the key's line of an export, with its deadline" },
   },
-  examples: ["get ./data AT/Wien", "get ./data 00ff --hex > value.bin", "get ./data -- -1"],
+  examples: [
+    "get ./data AT/Wien",
+    `get ./data '["users",1]' --keys tuple --values structured`,
+    "get ./data 00ff --hex > value.bin",
+    "get ./data -- -1",
+  ],
   async run(call, terminal) {
-    const key = parseKey(call.operands[1], call);
-    await using store = await openBytes(call.operands[0], { readOnly: true });
+    const notation = await Notation.of(call);
+    const key = notation.parseKey(call.operands[1]);
+    await using store = await openToRead(call.operands[0]);
     const expiresAt = store.expiresAt(key);
     const value = store.get(key);
     if (value === undefined) {
-      terminal.error(`Cannot get ${showKey(key)}: the store has no such key`);
+      terminal.error(`Cannot get ${notation.showKey(key)}: the store has no such key`);
+      // The user may have typed a tuple as text. The store's own keys tell which flag would fit.
+      if (call.operands[1].startsWith("[")) {
+        for (const other of store.keys({ limit: 1 })) notation.showKey(other);
+        await notation.advise(terminal);
+      }
       return FAILURE;
     }
-    if (call.switches.has("json")) terminal.json(toExportRecord({ key, value, expiresAt }));
-    else if (terminal.isInteractive) terminal.print(showValue(value));
-    else terminal.raw(value);
+    if (call.switches.has("json")) {
+      terminal.jsonText(notation.exportLine({ value, expiresAt }, notation.keyFields(key)));
+    } else if (notation.values !== TEXT) {
+      terminal.print(notation.values.show(value) ?? await refuse(notation, key, value));
+    } else if (terminal.isInteractive) {
+      const text = decodeText(value)?.replace(/\n$/, "");
+      terminal.print(text === undefined ? notation.showValue(value) : escapeProse(text));
+    } else {
+      terminal.raw(value);
+    }
+    await notation.advise(terminal);
     return SUCCESS;
   },
 };
 
-function showValue(value: Uint8Array): string {
-  const text = decodeText(value);
-  return text === undefined ? `hex:${value.toHex()}` : escapeProse(text.replace(/\n$/, ""));
+async function refuse(notation: Notation, key: Uint8Array, value: Uint8Array): Promise<never> {
+  const flag = await flagFor("value", value);
+  throw new TesseraError(
+    `Cannot read the value of ${notation.showKey(key)} under --values ${notation.values.name}: ` +
+      `another codec wrote it. ${flag === "" ? "Leave the flag out for its bytes" : `Try ${flag}`}`,
+  );
 }

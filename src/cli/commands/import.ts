@@ -1,105 +1,92 @@
-import { errorCode, explain, TesseraError } from "../../internal/mod.ts";
 import { type Call, type Command, FAILURE, SUCCESS } from "../command.ts";
-import { parseEntry } from "../entry.ts";
 import { formatBytes, plural } from "../format.ts";
-import { Importer, type Tally } from "../importer.ts";
-import { InputError, LineReader } from "../line_reader.ts";
+import { EntryMaker } from "../import/entry_maker.ts";
+import { Importer, type Tally } from "../import/importer.ts";
+import { openInput } from "../import/input.ts";
+import { FileReading } from "../import/reading.ts";
+import { InputError } from "../import/records.ts";
+import { IMPORT_FLAGS, importSettings } from "../import/settings.ts";
+import { Notation } from "../notation/notation.ts";
+import { Source } from "../source.ts";
 import type { Terminal } from "../terminal.ts";
 
-const CHUNK_BYTES = 256 * 1024;
-
-interface Input {
-  readonly name: string;
-  /** Unknown for a pipe. */
-  readonly sizeBytes: number | undefined;
-  readonly file: Pick<Deno.FsFile, "read" | "close">;
-}
-
-export const importCommand: Command = {
+export const command: Command = {
   name: "import",
   operands: ["DIR", "FILE"],
-  summary: "Store the records of a JSON Lines file",
+  summary: "Load CSV, JSON, JSON Lines or a Deno KV file",
   details: [
-    "Reads what export wrote, or with --key any JSON Lines file, into the store in DIR, which it " +
-    "creates if need be. FILE is UTF-8 or UTF-16, and - is standard input. Of several records " +
-    "with one key, the last wins.",
-    "At a bad line it stops, names the line and the cause, and says what was stored before it. " +
-    "It is safe to run again once the line is mended.",
+    "Stores the records of FILE in DIR, which it creates if need be. FILE may be gzipped, and - " +
+    "is standard input. Without --key it must be an export, or a Deno KV file.",
+    "With --key, each record is stored as JSON, and a CSV row as an object of strings. " +
+    "user.id reaches into a record. Several fields are joined by /, or make a tuple under " +
+    "--keys tuple. Of several records with one key, the last wins.",
+    "A record may be up to 129 MiB long, and its value 64 MiB. At a bad one it stops, names the " +
+    "line and the cause, and says what was stored before it. It is safe to run again.",
   ],
-  flags: { key: { value: "FIELD", help: "Store each record as it is written, under this field" } },
+  flags: IMPORT_FLAGS,
   examples: [
-    "import ./data data.jsonl",
-    "import ./users users.jsonl --key id",
+    "import ./users users.csv --key id",
+    "import ./cities cities.json.gz --key country --key name",
+    "import ./kv.tessera kv.sqlite3",
     "export ./data | tessera import ./copy -",
   ],
   async run(call, terminal) {
-    const input = openInput(call.operands[1]);
+    const settings = importSettings(call);
+    const maker = new EntryMaker(await Notation.of(call), settings.keyNames);
+    using source = new Source(call.operands[1]);
     const importer = new Importer(call.operands[0]);
-    const lines = new LineReader();
+    const reading = new FileReading(settings);
     let failure: unknown;
     try {
-      await readAll({ input, lines, importer }, call, terminal);
+      const { format, ...input } = await openInput(source);
+      if (format === "sqlite") throw new InputError("the file is a database");
+      for await (const records of reading.groups({ format, ...input })) {
+        for (const record of records) {
+          const entry = maker.make(record);
+          // Not before the first good record, so that a wrong file leaves no empty store behind.
+          if (!importer.hasBegun) await importer.begin();
+          importer.add(entry, reading.lineNumber);
+        }
+        await importer.settle();
+        const { readBytes, sizeBytes } = source;
+        terminal.progress("Importing", sizeBytes ? readBytes / sizeBytes : formatBytes(readBytes));
+      }
+      if (!importer.hasBegun) await importer.begin();
     } catch (error) {
       failure = error;
     }
-    input.file.close();
     // A write that failed matters more than a bad line after it.
     await importer.close().catch((error) => failure = error);
-    const { tally, isExact } = importer;
-    const isBadLine = failure instanceof InputError;
-    if (failure !== undefined && !isBadLine && !importer.hasBegun) throw failure;
-
-    const problem = (failure as Error | undefined)?.message;
-    if (call.switches.has("json")) {
-      const error = problem && { line: isBadLine ? lines.lineNumber : null, message: problem };
-      terminal.json({ ...tally, error: error ?? null });
-    } else if (problem === undefined) {
-      terminal.say(`Imported ${plural(tally.recordCount, "record")}. ${describeKeys(tally)}`);
-    }
-    if (problem === undefined) return SUCCESS;
-    terminal.error(
-      isBadLine ? `Cannot import line ${lines.lineNumber} of ${input.name}: ${problem}` : problem,
-      describeStored(tally, isExact),
-    );
-    return FAILURE;
+    return report({ source, reading, importer, failure }, call, terminal);
   },
 };
 
-function openInput(path: string): Input {
-  if (path === "-") return { name: "standard input", sizeBytes: undefined, file: Deno.stdin };
-  const name = JSON.stringify(path);
-  try {
-    const info = Deno.statSync(path);
-    if (info.isDirectory) throw new TesseraError(`Cannot import ${name}: it is a folder`);
-    return { name, sizeBytes: info.isFile ? info.size : undefined, file: Deno.openSync(path) };
-  } catch (error) {
-    if (errorCode(error) !== "ENOENT") throw explain(`import ${name}`, error);
-    throw new TesseraError(`Cannot import ${name}: the file does not exist`);
-  }
+interface Outcome {
+  readonly source: Source;
+  readonly reading: FileReading;
+  readonly importer: Importer;
+  readonly failure: unknown;
 }
 
-async function readAll(
-  { input, lines, importer }: { input: Input; lines: LineReader; importer: Importer },
-  { values }: Call,
-  terminal: Terminal,
-): Promise<void> {
-  const field = values.get("key");
-  const chunk = new Uint8Array(CHUNK_BYTES);
-  let readBytes = 0;
-  for (let count: number | null = 0; count !== null;) {
-    count = await input.file.read(chunk);
-    for (const line of count === null ? lines.end() : lines.push(chunk.subarray(0, count))) {
-      const entry = parseEntry(line, { field, isFirst: !importer.hasBegun });
-      // Not before the first good record, so that a wrong file leaves no empty store behind.
-      if (!importer.hasBegun) await importer.begin();
-      importer.add(entry, lines.lineNumber);
-    }
-    await importer.settle();
-    readBytes += count ?? 0;
-    const done = input.sizeBytes ? readBytes / input.sizeBytes : formatBytes(readBytes);
-    terminal.progress("Importing", done);
+function report(outcome: Outcome, { switches }: Call, terminal: Terminal): number {
+  const { source, reading, failure, importer: { tally, isExact, hasBegun } } = outcome;
+  const isBadLine = failure instanceof InputError;
+  if (failure !== undefined && !isBadLine && !hasBegun) throw failure;
+  const problem = (failure as Error | undefined)?.message;
+  const { notes } = reading;
+  if (switches.has("json")) {
+    const error = problem && { line: isBadLine ? reading.lineNumber : null, message: problem };
+    terminal.json({ ...tally, ...notes.length > 0 && { notes }, error: error ?? null });
+  } else if (problem === undefined) {
+    terminal.say(`Imported ${plural(tally.recordCount, "record")}. ${describeKeys(tally)}`);
+    for (const note of notes) terminal.say(note);
   }
-  if (!importer.hasBegun) await importer.begin();
+  if (problem === undefined) return SUCCESS;
+  terminal.error(
+    isBadLine ? `Cannot import ${reading.place} of ${source.name}: ${problem}` : problem,
+    describeStored(tally, isExact),
+  );
+  return FAILURE;
 }
 
 function describeKeys(

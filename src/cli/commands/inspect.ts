@@ -1,4 +1,7 @@
 import { type CheckpointState, type Inspection, inspectStore } from "../../forensics/for_layers.ts";
+import { inspectScratch } from "../../forensics/scratch.ts";
+import { folderPath } from "../../internal/machine.ts";
+import { journalNumbers, MANIFEST_NAME } from "../../journal/for_layers.ts";
 import { type Command, FAILURE, SUCCESS } from "../command.ts";
 import { escapeLine } from "../escape.ts";
 import {
@@ -9,6 +12,7 @@ import {
   withJsonFindings,
 } from "../findings.ts";
 import { bar, formatBytes, formatCount, formatShare, plural, table } from "../format.ts";
+import { printScratch, scratchBytes } from "../scratch_report.ts";
 import type { Terminal } from "../terminal.ts";
 
 const BAR_CELLS = 14;
@@ -24,7 +28,7 @@ const UNUSED_CHECKPOINTS: Record<Exclude<CheckpointState, "sound">, string> = {
   damaged: "damaged: opening replays the journal",
 };
 
-export const inspect: Command = {
+export const command: Command = {
   name: "inspect",
   operands: ["DIR"],
   summary: "Show where a store's bytes go",
@@ -33,22 +37,44 @@ export const inspect: Command = {
     "file a row with its state and its live share. It works beside a writer.",
     "It reads only what opening the store reads, so it may miss damage that verify finds. If it " +
     "meets damage, it reports on the whole commits and exits with 1.",
+    "For the scratch files of elastic stores, it gives each owner, whether that is alive, and " +
+    "its files with their sizes.",
   ],
   flags: {},
   examples: ["inspect ./data", "inspect ./data --json | jq .deadBytes"],
   run({ operands: [directory], switches }, terminal) {
-    const report = inspectStore(directory, terminal.progress);
+    const path = folderPath(directory, "the store's folder");
+    const scratch = inspectScratch(path);
+    if (scratch.length > 0 && !hasStoreFiles(path)) {
+      if (switches.has("json")) {
+        terminal.json({ path, diskBytes: scratchBytes(scratch), scratch });
+      } else {
+        terminal.print(terminal.paint("bold", escapeLine(path)));
+        printScratch(terminal, scratch);
+      }
+      return SUCCESS;
+    }
+    const report = inspectStore(path, terminal.progress);
     if (switches.has("json")) {
-      terminal.json(withJsonFindings(report));
+      terminal.json({ ...withJsonFindings(report), ...scratch.length > 0 && { scratch } });
     } else {
       printTotals(terminal, report);
       printFiles(terminal, report);
+      if (scratch.length > 0) {
+        terminal.print("");
+        printScratch(terminal, scratch);
+      }
       printFindings(terminal, report);
       printAdvice(terminal, report, directory);
     }
     return report.damage.length > 0 ? FAILURE : SUCCESS;
   },
 };
+
+function hasStoreFiles(folder: string): boolean {
+  const names = Array.from(Deno.readDirSync(folder), ({ name }) => name);
+  return names.includes(MANIFEST_NAME) || journalNumbers(names).length > 0;
+}
 
 function printTotals(terminal: Terminal, report: Inspection): void {
   const { checkpoint, diskBytes, expiredKeyCount } = report;

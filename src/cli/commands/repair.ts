@@ -1,10 +1,10 @@
-import { resolve } from "node:path";
 import { type Repair, repairStore } from "../../forensics/for_layers.ts";
+import { folderPath } from "../../internal/machine.ts";
 import { type Command, SUCCESS } from "../command.ts";
 import { printFindings, withJsonFindings } from "../findings.ts";
 import { plural } from "../format.ts";
 
-export const repair: Command = {
+export const command: Command = {
   name: "repair",
   operands: ["DIR"],
   summary: "Salvage every whole commit into a new store",
@@ -20,7 +20,10 @@ export const repair: Command = {
     const into = values.get("into")!;
     const report = await repairStore(directory, { into, onProgress: terminal.progress });
     if (switches.has("json")) {
-      terminal.json({ target: resolve(into), ...withJsonFindings(report) });
+      terminal.json({
+        target: folderPath(into, "the new store's folder"),
+        ...withJsonFindings(report),
+      });
       return SUCCESS;
     }
     terminal.say(

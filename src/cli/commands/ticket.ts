@@ -11,7 +11,7 @@ import { describeTicket } from "../../journal/mod.ts";
 import { type Command, SUCCESS, UsageError } from "../command.ts";
 import { quote } from "../escape.ts";
 
-export const ticket: Command = {
+export const command: Command = {
   name: "ticket",
   operands: ["TICKET"],
   summary: "Decode a journal's 64-bit ticket",
@@ -36,12 +36,9 @@ export const ticket: Command = {
       throw new UsageError((error as Error).message);
     }
     const description = describeTicket(value);
+    const fields = fieldsOf(halves.high, halves.low);
     if (!switches.has("json")) terminal.print(description);
-    else {terminal.json({
-        ticket: String(value),
-        ...fieldsOf(halves.high, halves.low),
-        description,
-      });}
+    else terminal.json({ ticket: String(value), ...fields, description });
     return SUCCESS;
   },
 };

@@ -1,6 +1,4 @@
-import { join } from "node:path";
 import { type CheckpointState, verifyStore } from "../../forensics/for_layers.ts";
-import { CHECKPOINT_NAME } from "../../journal/for_layers.ts";
 import { type Command, FAILURE, SUCCESS } from "../command.ts";
 import { printFindings, printWayOut, withJsonFindings } from "../findings.ts";
 import { formatBytes, plural } from "../format.ts";
@@ -11,7 +9,7 @@ const CHECKPOINT_NOTES: Partial<Record<CheckpointState, string>> = {
   incompatible: "The checkpoint is from another release or machine, so the store ignores it.",
 };
 
-export const verify: Command = {
+export const command: Command = {
   name: "verify",
   operands: ["DIR"],
   summary: "Check every checksum, and name each damaged place",
@@ -42,7 +40,7 @@ export const verify: Command = {
       terminal.print("");
       terminal.say(
         "No data is lost: the checkpoint is only a cache. While no writer has the store open, " +
-          `delete ${JSON.stringify(join(directory, CHECKPOINT_NAME))}.`,
+          `delete ${JSON.stringify(report.damage[0].file)}.`,
       );
     } else if (!ok) {
       printWayOut(terminal, directory);

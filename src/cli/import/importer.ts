@@ -1,6 +1,6 @@
-import { codecs, Store } from "../store/mod.ts";
-import type { Entry } from "./entry.ts";
-import { type ByteStore, openBytes } from "./stores.ts";
+import { codecs, Store } from "../../store/mod.ts";
+import type { Entry } from "../notation/notation.ts";
+import { type ByteStore, openToWrite } from "../stores.ts";
 
 const NO_VALUE = new Uint8Array(0);
 
@@ -53,7 +53,7 @@ export class Importer {
   /** Opens or creates the store. */
   async begin(): Promise<void> {
     this.#seen = await Store.elastic({ keys: codecs.bytes });
-    this.#store = await openBytes(this.#directory, { create: true });
+    this.#store = await openToWrite(this.#directory, { create: true });
   }
 
   add({ key, value, expiresAt }: Entry, line: number): void {

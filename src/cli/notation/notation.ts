@@ -1,0 +1,181 @@
+import { MAX_KEY_BYTES } from "../../store/for_layers.ts";
+import { type Call, choiceOf, type Flag, UsageError } from "../command.ts";
+import { quote, readableText } from "../escape.ts";
+import { plural } from "../format.ts";
+import type { Terminal } from "../terminal.ts";
+import { type Form, JSON_TEXT, STRUCTURED, TEXT, TUPLE } from "./forms.ts";
+
+const KEY_FORMS = {
+  text: () => TEXT,
+  tuple: () => TUPLE,
+};
+const VALUE_FORMS = {
+  text: () => TEXT,
+  json: () => JSON_TEXT,
+  structured: () => STRUCTURED,
+};
+const FORMS: Record<Side, Record<string, () => Form | Promise<Form>>> = {
+  key: KEY_FORMS,
+  value: VALUE_FORMS,
+};
+
+/**
+ * The flags of every command that has keys or values. A command without values takes `--values`
+ * too, so that one pair of flags serves for all commands on a store.
+ */
+export const NOTATION_FLAGS: Readonly<Record<string, Flag>> = {
+  keys: { value: "FORM", help: "Keys are text (the default), tuple or kv" },
+  values: { value: "FORM", help: "Values are text (the default), json, structured or kv" },
+};
+
+type Side = "key" | "value";
+
+/** A key and its value, as they are stored. */
+export interface Entry {
+  readonly key: Uint8Array;
+  readonly value: Uint8Array;
+  readonly expiresAt?: number;
+}
+
+/** How one command shows and reads keys and values, as `--keys`, `--values` and `--hex` say. */
+export class Notation {
+  readonly keys: Form;
+  readonly values: Form;
+  readonly #call: Call;
+  readonly #isHex: boolean;
+  /** The keys and the values that were not of their form: how many, and the first. */
+  readonly #misfits = new Map<Side, { count: number; first: Uint8Array }>();
+  readonly #advised = new Set<Side>();
+
+  private constructor(call: Call, keys: Form, values: Form) {
+    this.#call = call;
+    this.#isHex = call.switches.has("hex");
+    this.keys = keys;
+    this.values = values;
+    if (this.#isHex && keys !== TEXT) {
+      throw new UsageError(`Cannot use both --hex and --keys ${keys.name}`);
+    }
+  }
+
+  static async of(call: Call): Promise<Notation> {
+    const formOf = (side: Side) =>
+      FORMS[side][choiceOf(call, `${side}s`, Object.keys(FORMS[side])) ?? "text"]();
+    return new Notation(call, await formOf("key"), await formOf("value"));
+  }
+
+  /** The bytes of a key on the command line. */
+  parseKey(text: string): Uint8Array {
+    const key = this.#isHex ? parseHex(text) : parseIn(this.keys, text, "key");
+    if (key.length <= MAX_KEY_BYTES) return key;
+    throw new UsageError(`Cannot use a key of ${key.length} bytes: the limit is ${MAX_KEY_BYTES}`);
+  }
+
+  parseValue(text: string): Uint8Array {
+    return parseIn(this.values, text, "value");
+  }
+
+  /** A key on one line. No two come out the same. */
+  showKey(key: Uint8Array): string {
+    return this.#show("key", this.keys, key);
+  }
+
+  /** The same in a list of keys, which `--hex` turns into bare digits. */
+  listKey(key: Uint8Array): string {
+    return this.#isHex ? key.toHex() : this.showKey(key);
+  }
+
+  showValue(value: Uint8Array): string {
+    return this.#show("value", this.values, value);
+  }
+
+  /** A key as JSON fields without the braces: `name`, or else `name` plus "Hex". */
+  keyFields(key: Uint8Array, name: string = "key"): string {
+    const json = this.keys.toJson(key);
+    if (json !== undefined) return `"${name}":${json}`;
+    return `"${name}Hex":"${key.toHex()}"${this.#shownField("key", this.keys, key, name)}`;
+  }
+
+  /** The same in a list of keys, which `--hex` turns into `keyHex` throughout. */
+  listKeyFields(key: Uint8Array): string {
+    return this.#isHex ? `"keyHex":"${key.toHex()}"` : this.keyFields(key);
+  }
+
+  /** A value as JSON fields without the braces: `value`, or else `valueBase64`. */
+  valueFields(value: Uint8Array): string {
+    const json = this.values.toJson(value);
+    if (json !== undefined) return `"value":${json}`;
+    return `"valueBase64":"${value.toBase64()}"${this.#shownField("value", this.values, value)}`;
+  }
+
+  /** An entry's line of an export. */
+  exportLine({ value, expiresAt }: Omit<Entry, "key">, keyFields: string): string {
+    const deadline = expiresAt === undefined ? "" : `,"expiresAt":${expiresAt}`;
+    return `{${keyFields},${this.valueFields(value)}${deadline}}`;
+  }
+
+  /** Says what did not fit a form that was asked for, and tells a terminal which form would. */
+  async advise(terminal: Terminal): Promise<void> {
+    const flags: string[] = [];
+    for (const [side, { count, first }] of this.#misfits) {
+      // A watch asks after every change.
+      if (this.#advised.has(side)) continue;
+      this.#advised.add(side);
+      const asked = this.#call.values.get(`${side}s`);
+      if (asked !== undefined && asked !== "text") {
+        terminal.note(
+          `Shown as bytes: ${plural(count, side)} that --${side}s ${asked} cannot read.`,
+        );
+      }
+      if (terminal.isInteractive && asked !== "text") flags.push(await flagFor(side, first));
+    }
+    const hint = flags.filter((flag) => flag !== "").join(" ");
+    if (hint !== "") terminal.note(`To read this, try ${hint}`);
+  }
+
+  #show(side: Side, form: Form, bytes: Uint8Array): string {
+    const text = form.show(bytes) ?? `hex:${bytes.toHex()}`;
+    if (text.startsWith("hex:")) this.#noteMisfit(side, bytes);
+    return text;
+  }
+
+  /** Beside the exact bytes of what JSON cannot hold, a field that a person can read. */
+  #shownField(side: Side, form: Form, bytes: Uint8Array, name: string = side): string {
+    const text = form === TEXT ? undefined : form.show(bytes);
+    if (text !== undefined) return `,"${name}Shown":${JSON.stringify(text)}`;
+    this.#noteMisfit(side, bytes);
+    return "";
+  }
+
+  #noteMisfit(side: Side, bytes: Uint8Array): void {
+    const { count, first } = this.#misfits.get(side) ?? { count: 0, first: bytes };
+    this.#misfits.set(side, { count: count + 1, first });
+  }
+}
+
+/** The flag under which `bytes` can be read, or "" if there is none. */
+export async function flagFor(side: Side, bytes: Uint8Array): Promise<string> {
+  for (const [name, load] of Object.entries(FORMS[side])) {
+    const form = await load();
+    const fits = form === TEXT ? readableText(bytes) : form.show(bytes);
+    if (fits !== undefined) return `--${side}s ${name}`;
+  }
+  return "";
+}
+
+function parseHex(text: string): Uint8Array {
+  const digits = /^(?:0x|hex:)?((?:[\da-f]{2})*)$/i.exec(text);
+  if (digits !== null) return Uint8Array.fromHex(digits[1]);
+  throw new UsageError(`Cannot read ${quote(text)} as hex: it must be pairs of 0-9 and a-f`);
+}
+
+function parseIn(form: Form, text: string, side: Side): Uint8Array {
+  try {
+    return form.parse(text);
+  } catch (error) {
+    const example = side === "key" ? `'["users",1]'` : `'{"name":"Ada"}' or '"text"'`;
+    throw new UsageError(
+      `Cannot read ${quote(text)} under --${side}s ${form.name}: ${(error as Error).message}. ` +
+        `A ${side} is typed like ${example}`,
+    );
+  }
+}
