@@ -1,5 +1,7 @@
-import { type Collector, CollectorTally } from "./collector/collector.ts";
-import { raisedLoadFactor } from "./collector/file_picker.ts";
+import { checkAccounts } from "./collector/accounts.ts";
+import type { Collector } from "./collector/collector.ts";
+import { raisedLoadFactor } from "./collector/pressure.ts";
+import { CollectorTally } from "./collector/tally.ts";
 import type { JournalFileState } from "./files/journal_file.ts";
 import type { Volume } from "./files/volume.ts";
 import type { Limits } from "./limits.ts";
@@ -75,7 +77,7 @@ export interface JournalStats {
   readonly poolBytes: number;
   /** The limit on `poolBytes`. */
   readonly maxPoolBytes: number;
-  /** Why the last evacuation that failed did so. Its file stays, and nothing is lost. */
+  /** Why an evacuation last failed or left values behind. Its file stays, and nothing is lost. */
   readonly collectorError: Error | undefined;
 }
 
@@ -84,6 +86,7 @@ export function journalStats(
   collector: Collector | undefined,
   limits: Limits & { readonly maxBacklogBytes: number },
 ): JournalStats {
+  checkAccounts(volume);
   collector?.noteFill();
   const { budget, pool } = volume;
   const { evacuationMs, lastError, ...tally } = collector?.tally ?? new CollectorTally();

@@ -10,6 +10,8 @@
 // `size` is that of the whole record: exact below 512 KiB, and from there on ("coarse") in units of
 // 256 bytes, rounded up. The record itself has the exact length.
 
+import { Buffer } from "node:buffer";
+
 const INLINE_FLAG = 1 << 30;
 const SLOT_SHIFT = 20;
 const COARSE_FLAG = 1 << 19;
@@ -47,6 +49,11 @@ export function sizeBits(recordBytes: number): number {
 
 export function slotOf(high: number): number {
   return (high >>> SLOT_SHIFT) & (MAX_FILES - 1);
+}
+
+/** A number below `2 * MAX_FILES` that tells a ticket's file from all others, RAM or flash. */
+export function fileIndexOf(high: number): number {
+  return (high >>> SLOT_SHIFT) & (2 * MAX_FILES - 1);
 }
 
 /** The size of the record, which is what a file's live bytes add up. */
@@ -133,7 +140,7 @@ export function describeTicket(ticket: bigint): string {
   if (isInline(high)) {
     const value = new Uint8Array(MAX_INLINE_BYTES);
     const length = unpackInline(high, low, value);
-    const hex = length > 0 ? `: ${value.subarray(0, length).toHex()}` : "";
+    const hex = length > 0 ? `: ${Buffer.from(value.subarray(0, length)).toString("hex")}` : "";
     return `inline value of ${length} ${length === 1 ? "byte" : "bytes"}${hex}`;
   }
   const medium = (high & RAM_FLAG) === 0 ? "flash" : "RAM";

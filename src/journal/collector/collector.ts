@@ -1,38 +1,32 @@
+// The collector evacuates one file at a time, in short steps. Four things set it going:
+//
+//   wake       records were released          on later turns of the event loop
+//   pace       a writer is outrunning it      a few steps, inside the write
+//   makeRoom   a writer has no room           whole files, inside the write
+//   compact    the user asked                 on later turns, and the user waits
+
 import { type Host, nextTurn } from "../../internal/machine.ts";
 import { COLLECTOR_FILES } from "../files/budget.ts";
 import type { JournalFile } from "../files/journal_file.ts";
 import type { Volume } from "../files/volume.ts";
-import { FilePicker, fill, raisedLoadFactor } from "./file_picker.ts";
+import { checkAccounts } from "./accounts.ts";
+import type { Evacuator } from "./evacuator.ts";
+import { FilePicker } from "./file_picker.ts";
 import type { GarbageFiles } from "./garbage_files.ts";
+import { fill, isBehind, isFarBehind, NEARLY_FULL, raisedLoadFactor } from "./pressure.ts";
+import { CollectorTally } from "./tally.ts";
+
+export type { Evacuator };
 
 /** How long the collector keeps the event loop at a time. */
 const SLICE_MS = 1;
-/** Writers help out once files take this many times what the load factor allows. */
-const BEHIND_RATIO = 1.25;
-const BEHIND_FILL = 0.9;
-/** A writer pays this many steps for each `PACE_BYTES` it writes while the collector is behind. */
+/** While the collector is behind, a writer does this many steps for each `PACE_BYTES` it writes. */
 const PACE_STEPS = 4;
 const PACE_BYTES = 16 * 1024;
 /** How many evacuated files may wait for a sync before a writer stops to do it. */
 const MAX_WAITING_FILES = 4;
-
-/** What differs between collecting a scratch volume and a durable one. */
-export interface Evacuator {
-  /** Moves what must be kept out of `file`, and yields after each short step. */
-  evacuate(file: JournalFile): Iterator<unknown>;
-  /** Ends the active file. */
-  rotate(): void;
-  /** Makes garbage files safe to lose, and allows their removal. */
-  settle(): Promise<void>;
-  settleNow(): void;
-  /**
-   * Whether records can be appended now. It is asked before a file is picked and before each step,
-   * and may bring the volume up to date with other processes, which can retire any full file.
-   */
-  mayStep(): boolean;
-  /** Called at the end of a run that changed much, or that was asked for. */
-  afterRun?(): void;
-}
+/** A writer without room evacuates for the sake of tombstones if less than this share is live. */
+const TOMBSTONE_LOAD_FACTOR = 63 / 64;
 
 export interface CollectorParts {
   readonly host: Host;
@@ -42,32 +36,19 @@ export interface CollectorParts {
   readonly loadFactor: number;
 }
 
-/** What the collector has done since its figures were reset. */
-export class CollectorTally {
-  compactionCount = 0;
-  exhaustiveCompactionCount = 0;
-  exhaustiveCompactionMs = 0;
-  evacuatedFileCount = 0;
-  evacuatedBytes = 0;
-  evacuationMs = 0;
-  maxEvacuationMs = 0;
-  highFileCount = 0;
-  highestFill = 0;
-  lastError: Error | undefined;
-}
-
 interface Evacuation {
   readonly file: JournalFile;
   steps?: Iterator<unknown>;
   busyMs: number;
 }
 
+/** Picks the next file to evacuate, if there is one. */
 type Choice = () => JournalFile | undefined;
 
 /** Reclaims the space of dead records, a file at a time. */
 export class Collector {
   tally = new CollectorTally();
-  /** True while an evacuator's step is on the stack. */
+  /** True while an evacuator's step is on the stack. What is appended then is a move. */
   isStepping = false;
 
   readonly #host: Host;
@@ -76,13 +57,18 @@ export class Collector {
   readonly #evacuator: Evacuator;
   readonly #loadFactor: number;
   #evacuation: Evacuation | undefined;
-  /** Files that could not be emptied, each with its released bytes at the time. */
-  #stuck = new WeakMap<JournalFile, number>();
+  /**
+   * The files that an evacuation failed to empty, each with its released bytes at the time. One is
+   * tried again when that figure changes, or when somebody waits for the collector.
+   */
+  #failedFiles = new WeakMap<JournalFile, number>();
   #background: Promise<void> | undefined;
   #isStopped = false;
-  /** The oldest file that was left alone because of a pin. */
-  #passedOverNumber = Infinity;
+  /** The number of the oldest file that was not picked because a snapshot holds it. */
+  #oldestHeldBack = Infinity;
+  /** The length of the files retired since `afterRun` was last called. */
   #reclaimedBytes = 0;
+  /** What writers have written since they last looked whether to help. */
   #unpacedBytes = 0;
 
   constructor({ host, volume, garbageFiles, evacuator, loadFactor }: CollectorParts) {
@@ -109,8 +95,8 @@ export class Collector {
     const { newestNumber } = this.#volume;
     return () => {
       unpin();
-      if (this.#passedOverNumber > newestNumber) return;
-      this.#passedOverNumber = Infinity;
+      if (this.#oldestHeldBack > newestNumber) return;
+      this.#oldestHeldBack = Infinity;
       this.wake();
     };
   }
@@ -120,60 +106,54 @@ export class Collector {
     const { newestNumber } = this.#volume;
     const started = this.#host.monotonic();
     const earlierError = this.tally.lastError;
-    this.#stuck = new WeakMap();
+    this.#failedFiles = new WeakMap();
     await this.#run(() => {
       const picker = this.#picker((file) => file.number <= newestNumber);
-      return exhaustive ? picker.oldest() : this.#chooseRegular(picker);
+      return exhaustive ? picker.oldest() : this.#chooseByLoadFactor(picker);
     });
     await this.#evacuator.settle();
     this.tally.compactionCount++;
-    if (exhaustive) this.#countExhaustive(started);
+    if (exhaustive) this.tally.countExhaustiveCompaction(this.#host.monotonic() - started);
     this.#evacuator.afterRun?.();
     const error = this.tally.lastError;
     if (error !== undefined && error !== earlierError) throw error;
+  }
+
+  /** Whether `pace(bytes)` may evacuate. */
+  isPaceDue(bytes: number): boolean {
+    return this.#unpacedBytes + bytes >= PACE_BYTES && isBehind(this.#volume, this.#loadFactor);
   }
 
   /** Makes the writer of `bytes` do a little collecting if the event loop is not getting to it. */
   pace(bytes: number): void {
     for (this.#unpacedBytes += bytes; this.#unpacedBytes >= PACE_BYTES;) {
       this.#unpacedBytes -= PACE_BYTES;
-      this.#catchUp();
+      if (isBehind(this.#volume, this.#loadFactor)) this.#catchUp();
     }
   }
 
-  #catchUp(): void {
-    const volume = this.#volume;
-    const allowedBytes = volume.liveBytes / this.#loadFactor + 4 * volume.budget.smallestFileBytes;
-    if (volume.fileBytes < allowedBytes * BEHIND_RATIO && fill(volume) < BEHIND_FILL) return;
-    const choose = () => this.#chooseInBackground();
-    for (let count = 0; count < PACE_STEPS && this.#step(choose); count++) {
-      const limit = fill(volume) < BEHIND_FILL ? MAX_WAITING_FILES : 1;
-      if (this.#garbageFiles.awaitingSync().length >= limit) this.#evacuator.settleNow();
-    }
-  }
-
-  /** An exhaustive compaction: collects, while the caller waits, until `fits` or nothing is left. */
+  /**
+   * Collects, while the caller waits, until `fits` or no file is left that frees a fair part of
+   * what it copies. Returns the last answer of `fits`. `bytes` is what the live bytes will grow by.
+   */
   makeRoom(bytes: number, fits: () => boolean): boolean {
     const volume = this.#volume;
     if (this.isStepping || volume.liveBytes + bytes > volume.budget.bytes.delete) return false;
-    const { newestNumber, budget } = volume;
+    const { newestNumber } = volume;
     const started = this.#host.monotonic();
     const evacuatedBefore = this.tally.evacuatedFileCount;
-    this.#stuck = new WeakMap();
-    const choose = () => {
-      // Evacuating a file that a snapshot holds would only take more room.
-      const picker = this.#picker((file) => !this.#garbageFiles.isPinned(file));
-      const victim = picker.emptiest(Infinity) ?? picker.fileKeepingTombstones(1);
-      if (victim !== undefined || volume.files.size < budget.files.write) return victim;
-      const small = picker.small(budget.largestFileBytes / 2);
-      return small !== undefined && small.number <= newestNumber ? small : undefined;
-    };
-    do {
-      while (this.#evacuation !== undefined && this.#step(choose));
-      this.#evacuator.settleNow();
-    } while (!fits() && this.#step(choose));
-    if (this.tally.evacuatedFileCount > evacuatedBefore) this.#countExhaustive(started);
+    this.#failedFiles = new WeakMap();
+    do this.#finishNow(); while (!fits() && this.#step(() => this.#chooseForRoom(newestNumber)));
+    if (this.tally.evacuatedFileCount > evacuatedBefore) {
+      this.tally.countExhaustiveCompaction(this.#host.monotonic() - started);
+    }
     return fits();
+  }
+
+  /** Evacuates and removes a file of the caller's choice, while it waits. No pin may hold it. */
+  collectNow(file: JournalFile): void {
+    this.#finishNow();
+    if (this.#step(() => file.isGarbage ? undefined : file)) this.#finishNow();
   }
 
   /** Records the high-water marks. Called before files go and before figures are read. */
@@ -182,8 +162,9 @@ export class Collector {
     this.tally.highestFill = Math.max(this.tally.highestFill, fill(this.#volume));
   }
 
-  /** Gives up a file that needs no evacuation. */
+  /** Makes garbage of a full or evacuating file that holds nothing to keep. */
   retire(file: JournalFile): void {
+    checkAccounts(this.#volume);
     this.noteFill();
     this.#reclaimedBytes += file.lengthBytes;
     this.#garbageFiles.retire(file);
@@ -198,11 +179,10 @@ export class Collector {
   }
 
   async #runInBackground(): Promise<void> {
-    const choose = () => this.#chooseInBackground();
     try {
       await nextTurn(this.#host);
       const evacuatedBefore = this.tally.evacuatedFileCount;
-      await this.#run(choose);
+      await this.#run(() => this.#chooseUnasked());
       if (this.tally.evacuatedFileCount > evacuatedBefore) this.tally.compactionCount++;
       if (this.#reclaimedBytes > this.#volume.liveBytes && !this.#isStopped) {
         this.#reclaimedBytes = 0;
@@ -215,10 +195,11 @@ export class Collector {
     }
   }
 
+  /** Steps until `choose` has no more files, and lets the event loop run between slices. */
   async #run(choose: Choice): Promise<void> {
     let sliceEnd = this.#host.monotonic() + SLICE_MS;
     while (true) {
-      // One file at a time, so that the reserve is enough.
+      // The reserve holds the copies from one file, so that file has to go before the next starts.
       while (this.#garbageFiles.awaitingSync().length > 0 && !this.#isStopped) {
         await this.#evacuator.settle();
       }
@@ -229,34 +210,65 @@ export class Collector {
     }
   }
 
+  /** A writer's share of the work: a few steps, or if they do not keep up, the rest of a file. */
+  #catchUp(): void {
+    const volume = this.#volume;
+    for (let count = 0; count < PACE_STEPS; count++) {
+      if (!this.#step(() => this.#chooseUnasked())) return;
+      const limit = fill(volume) < NEARLY_FULL ? MAX_WAITING_FILES : 1;
+      if (this.#garbageFiles.awaitingSync().length >= limit) this.#evacuator.settleNow();
+    }
+    if (this.isEvacuating && isFarBehind(volume, this.#loadFactor)) this.#finishNow();
+  }
+
+  /** Does the rest of the current evacuation, and removes the garbage files. */
+  #finishNow(): void {
+    while (this.isEvacuating && this.#step(() => undefined));
+    this.#evacuator.settleNow();
+  }
+
+  /** A picker among the files that are `isEligible`, and whose live records have somewhere to go. */
   #picker(isEligible: (file: JournalFile) => boolean): FilePicker {
     const volume = this.#volume;
     return new FilePicker(volume, (file) => {
-      if (this.#stuck.get(file) === file.releasedBytes || !isEligible(file)) return false;
-      const files = Math.ceil(file.liveBytes / volume.nextCapacity(0)) + 1;
-      if (volume.hasRoom(file.liveBytes, files, "write")) return true;
-      // The reserve is for a file that it can hold, and that will give its own room back.
-      if (!this.#garbageFiles.isPinned(file)) {
-        return files <= COLLECTOR_FILES || volume.hasRoom(-Infinity, files, "write");
+      if (this.#failedFiles.get(file) === file.releasedBytes || !isEligible(file)) return false;
+      const neededFiles = Math.ceil(file.liveBytes / volume.nextCapacity(0)) + 1;
+      if (volume.hasRoom(file.liveBytes, neededFiles, "write")) return true;
+      // The copies need the reserve, which is free again only once the file is removed. A snapshot
+      // could put that off for ever.
+      if (this.#garbageFiles.isPinned(file)) {
+        this.#oldestHeldBack = Math.min(this.#oldestHeldBack, file.number);
+        return false;
       }
-      this.#passedOverNumber = Math.min(this.#passedOverNumber, file.number);
-      return false;
+      return neededFiles <= COLLECTOR_FILES || volume.hasRoom(-Infinity, neededFiles, "write");
     });
   }
 
-  #chooseRegular(picker: FilePicker): JournalFile | undefined {
+  #chooseByLoadFactor(picker: FilePicker): JournalFile | undefined {
     return picker.emptiest(raisedLoadFactor(this.#volume, this.#loadFactor)) ??
       picker.fileKeepingTombstones(this.#loadFactor);
   }
 
-  #chooseInBackground(): JournalFile | undefined {
+  #chooseUnasked(): JournalFile | undefined {
     const { active, budget } = this.#volume;
     // The active file is left to fill, unless it is large and much of it is dead already.
-    return this.#chooseRegular(
+    return this.#chooseByLoadFactor(
       this.#picker((file) =>
         file !== active || file.releasedBytes + file.tombstoneBytes > budget.smallestFileBytes
       ),
     );
+  }
+
+  /** `newestNumber` is that of the newest file when the writer began to wait. */
+  #chooseForRoom(newestNumber: number): JournalFile | undefined {
+    const { files, budget } = this.#volume;
+    // Evacuating a file that a snapshot holds would only take more room.
+    const picker = this.#picker((file) => !this.#garbageFiles.isPinned(file));
+    const file = picker.emptiestAffordable() ?? picker.fileKeepingTombstones(TOMBSTONE_LOAD_FACTOR);
+    if (file !== undefined || files.size < budget.files.write) return file;
+    // Slots are what is short, and merging small files frees some. Each is merged only once.
+    const small = picker.small(budget.largestFileBytes / 2);
+    return small !== undefined && small.number <= newestNumber ? small : undefined;
   }
 
   /** Does one short step of the current evacuation, or of a new one. False if there is none. */
@@ -268,18 +280,12 @@ export class Collector {
       this.#evacuation = { file, busyMs: 0 };
     }
     const evacuation = this.#evacuation;
-    const { file } = evacuation;
     const started = this.#host.monotonic();
     const appendedBefore = this.#volume.appendedBytes;
     let outcome: "paused" | "done" | "failed";
     this.isStepping = true;
     try {
-      if (file === this.#volume.active) this.#evacuator.rotate();
-      if (file.state === "full") file.moveTo("evacuating");
-      // A file with nothing live may have been retired by the very act of ending it.
-      outcome = file.isGarbage || (evacuation.steps ??= this.#evacuator.evacuate(file)).next().done
-        ? "done"
-        : "paused";
+      outcome = this.#advance(evacuation) ? "done" : "paused";
     } catch (error) {
       this.tally.lastError = error as Error;
       outcome = "failed";
@@ -287,27 +293,30 @@ export class Collector {
     this.isStepping = false;
     this.tally.evacuatedBytes += this.#volume.appendedBytes - appendedBefore;
     evacuation.busyMs += this.#host.monotonic() - started;
-    if (outcome !== "paused" && !this.#isStopped) this.#finish(evacuation, outcome === "done");
+    if (outcome !== "paused" && !this.#isStopped) this.#end(evacuation, outcome === "done");
     return true;
   }
 
-  #finish({ file, busyMs }: Evacuation, isDone: boolean): void {
-    this.#evacuation = undefined;
-    if (file.isGarbage) return;
-    if (!isDone || file.liveBytes > 0) {
-      // Whatever did not move stays readable where it is.
-      if (file.state === "evacuating") file.moveTo("full");
-      this.#stuck.set(file, file.releasedBytes);
-      return;
-    }
-    this.tally.evacuatedFileCount++;
-    this.tally.evacuationMs += busyMs;
-    this.tally.maxEvacuationMs = Math.max(this.tally.maxEvacuationMs, busyMs);
-    this.retire(file);
+  /** Has the evacuator do a step, and tells whether that was its last. */
+  #advance(evacuation: Evacuation): boolean {
+    const { file } = evacuation;
+    if (file === this.#volume.active) this.#evacuator.rotate();
+    if (file.state === "full") file.moveTo("evacuating");
+    // Another process may have retired the file, and so may `rotate` if it has nothing live.
+    if (file.isGarbage) return true;
+    evacuation.steps ??= this.#evacuator.evacuate(file);
+    return evacuation.steps.next().done === true;
   }
 
-  #countExhaustive(started: number): void {
-    this.tally.exhaustiveCompactionCount++;
-    this.tally.exhaustiveCompactionMs += this.#host.monotonic() - started;
+  #end({ file, busyMs }: Evacuation, isDone: boolean): void {
+    this.#evacuation = undefined;
+    if (file.isGarbage) return;
+    if (isDone && file.liveBytes === 0) {
+      this.tally.countEvacuation(busyMs);
+      return this.retire(file);
+    }
+    // Whatever did not move stays readable where it is.
+    if (file.state === "evacuating") file.moveTo("full");
+    this.#failedFiles.set(file, file.releasedBytes);
   }
 }

@@ -3,23 +3,13 @@
 import type { JournalFile } from "../files/journal_file.ts";
 import type { Volume } from "../files/volume.ts";
 
-/** The load factor starts to rise when the journal is this full, and ends at this value. */
-const RISE_FROM_FILL = 0.75;
-const HIGHEST_LOAD_FACTOR = 0.9;
-/** Headers alone make a file worth collecting only beyond both of these. */
-const MIN_SLACK_BYTES = 1024;
-const MIN_SLACK_SHARE = 1 / 8;
-
-/** How much of the room for writes is in use, from 0 to 1, in bytes or in files. */
-export function fill({ budget, fileBytes, files }: Volume): number {
-  return Math.min(Math.max(fileBytes / budget.bytes.write, files.size / budget.files.write), 1);
-}
-
-/** The load factor, raised as the journal fills. */
-export function raisedLoadFactor(volume: Volume, loadFactor: number): number {
-  const pressure = Math.max(fill(volume) - RISE_FROM_FILL, 0) / (1 - RISE_FROM_FILL);
-  return loadFactor + Math.max(HIGHEST_LOAD_FACTOR - loadFactor, 0) * pressure;
-}
+/** A file with no dead record is worth collecting if its headers are over both of these. */
+const MIN_HEADER_BYTES = 1024;
+const MIN_HEADER_SHARE = 1 / 8;
+/** To make room for a write, at most this many bytes are copied for each byte that is freed. */
+const MAX_COPY_RATIO = 64;
+/** Copying this much is quick, however little it frees. */
+const CHEAP_COPY_BYTES = 32 * 1024;
 
 /** One look at a volume's files, to choose among them. */
 export class FilePicker {
@@ -57,14 +47,37 @@ export class FilePicker {
     return emptiest;
   }
 
-  /** The oldest file that has anything to gain. In this order, no tombstone has to move. */
+  /**
+   * The emptiest file, for a writer that waits for room. Without the limit on what it may cost, a
+   * volume with hardly any garbage would copy a whole file for each write.
+   */
+  emptiestAffordable(): JournalFile | undefined {
+    let emptiest: JournalFile | undefined;
+    let lowestShare = 1;
+    for (const file of this.#files) {
+      const keptBytes = this.keptBytes(file);
+      const share = keptBytes / file.lengthBytes;
+      if (share >= lowestShare) continue;
+      const isWanted = keptBytes <= CHEAP_COPY_BYTES
+        ? this.#hasGain(file, MIN_HEADER_SHARE)
+        : share <= 1 - 1 / MAX_COPY_RATIO && this.#hasGain(file, 1 / MAX_COPY_RATIO);
+      if (isWanted && this.#isEligible(file)) [emptiest, lowestShare] = [file, share];
+    }
+    return emptiest;
+  }
+
+  /**
+   * The oldest file that has anything to gain. Taken in this order, the records that a tombstone
+   * hides are gone before its own file is reached, so no tombstone has to be copied.
+   */
   oldest(): JournalFile | undefined {
     return this.#files.find((file) => this.#isWorthwhile(file));
   }
 
   /**
-   * The file that keeps tombstones alive, if they are what holds the live share of the whole under
-   * `loadFactor`. However full it is, it has to go before they can.
+   * A tombstone must stay as long as an older file has a dead record, even if that file is nearly
+   * all live and would never be picked. This is the oldest such file, if there are tombstones to
+   * be rid of and less than `loadFactor` of the volume is live.
    */
   fileKeepingTombstones(loadFactor: number): JournalFile | undefined {
     let [lengthBytes, liveBytes, keptBytes] = [0, 0, 0];
@@ -86,12 +99,15 @@ export class FilePicker {
     );
   }
 
-  /** Never true of a file that the collector has just filled, or it would chase its own output. */
   #isWorthwhile(file: JournalFile): boolean {
+    return this.#hasGain(file, MIN_HEADER_SHARE) && this.#isEligible(file);
+  }
+
+  /** Must be false of a file that the collector has just filled, or collecting would never end. */
+  #hasGain(file: JournalFile, minHeaderShare: number): boolean {
     const keptBytes = this.keptBytes(file);
-    const hasGain = file.releasedBytes > 0 || keptBytes < file.liveBytes + file.tombstoneBytes ||
+    return file.releasedBytes > 0 || keptBytes < file.liveBytes + file.tombstoneBytes ||
       (keptBytes === 0 && file.state === "full") ||
-      file.lengthBytes - keptBytes > Math.max(MIN_SLACK_BYTES, file.lengthBytes * MIN_SLACK_SHARE);
-    return hasGain && this.#isEligible(file);
+      file.lengthBytes - keptBytes > Math.max(MIN_HEADER_BYTES, file.lengthBytes * minHeaderShare);
   }
 }

@@ -1,9 +1,10 @@
 import type { JournalFile } from "../files/journal_file.ts";
 import type { Volume } from "../files/volume.ts";
 
-/** A reader's hold on the files that existed when it was made. */
+/** A snapshot's hold on the files that were in use when it was made. */
 interface Pin {
   readonly newestNumber: number;
+  /** Its place in the order of pins and retirements. */
   readonly time: number;
 }
 
@@ -27,6 +28,11 @@ export class GarbageFiles {
     };
   }
 
+  get hasPins(): boolean {
+    return this.#pins.size > 0;
+  }
+
+  /** Whether a snapshot may have tickets into `file`, which then cannot be removed. */
   isPinned(file: JournalFile): boolean {
     const retiredTime = this.#retired.get(file)?.time ?? Infinity;
     for (const pin of this.#pins) {
@@ -62,6 +68,7 @@ export class GarbageFiles {
     this.#sweep();
   }
 
+  /** Removes the garbage files that nothing holds any more. */
   #sweep(): void {
     for (const [file, { isSafe }] of this.#retired) {
       if (!isSafe || this.isPinned(file)) continue;

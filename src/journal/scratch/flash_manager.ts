@@ -11,7 +11,7 @@ import {
 } from "../../internal/mod.ts";
 import { readLimits } from "../limits.ts";
 import { JournalManager } from "./manager.ts";
-import { type ScratchSettings, ScratchSpace } from "./scratch_space.ts";
+import { type ScratchSettings, ScratchTier } from "./scratch_tier.ts";
 
 /** Options of a `FlashJournalManager`. */
 export interface FlashJournalOptions {
@@ -90,6 +90,6 @@ export function flashSettings(options: FlashJournalOptions): ScratchSettings {
 export class FlashJournalManager extends JournalManager {
   /** Checks the options. No file is touched until the manager starts. */
   constructor(options: FlashJournalOptions) {
-    super({ flash: new ScratchSpace(denoHost, flashSettings(options)) });
+    super({ flash: new ScratchTier(denoHost, flashSettings(options)) });
   }
 }

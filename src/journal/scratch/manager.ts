@@ -1,8 +1,8 @@
 import { booleanOption, checkOptions } from "../../internal/mod.ts";
 import type { JournalStats } from "../stats.ts";
 import { type Journal, type JournalConsumer, PublicJournal } from "./journal.ts";
-import type { Spaces } from "./scratch_journal.ts";
-import type { JournalManagerState, ScratchSpace } from "./scratch_space.ts";
+import type { Tiers } from "./scratch_journal.ts";
+import type { JournalManagerState, ScratchTier } from "./scratch_tier.ts";
 
 /** Options of `compact`. */
 export interface CompactOptions {
@@ -25,22 +25,24 @@ export function isExhaustive(options: CompactOptions | undefined): boolean {
   return booleanOption(options?.exhaustive, "exhaustive", false);
 }
 
-/** The spaces behind a manager, for the store. `undefined` if it is no manager. */
-export let spacesOf: (manager: unknown) => Spaces | undefined;
+/** The tiers behind a manager, for the store. `undefined` if it is no manager. */
+export let tiersOf: (manager: unknown) => Tiers | undefined;
+export { tiersOf as spacesOf };
 
 /** What `RamJournalManager` and `FlashJournalManager` have in common. */
 export class JournalManager implements Disposable, AsyncDisposable {
-  readonly #spaces: Spaces;
-  readonly #own: ScratchSpace;
+  readonly #tiers: Tiers;
+  /** The tier that this manager made, and stops. A RAM manager's flash tier is another's. */
+  readonly #own: ScratchTier;
 
   static {
-    spacesOf = (manager) => manager instanceof JournalManager ? manager.#spaces : undefined;
+    tiersOf = (manager) => manager instanceof JournalManager ? manager.#tiers : undefined;
   }
 
   /** @ignore */
-  protected constructor(spaces: Spaces) {
-    this.#spaces = spaces;
-    this.#own = spaces.ram ?? spaces.flash!;
+  protected constructor(tiers: Tiers) {
+    this.#tiers = tiers;
+    this.#own = tiers.ram ?? tiers.flash!;
   }
 
   /** Where the manager is in its life. */
@@ -50,13 +52,13 @@ export class JournalManager implements Disposable, AsyncDisposable {
 
   /** Starts the manager, and its flash manager. The first `createJournal` does this too. */
   start(): void {
-    this.#spaces.flash?.start();
+    this.#tiers.flash?.start();
     this.#own.start();
   }
 
   /** Makes a journal whose values share this manager's files. */
   createJournal(consumer: JournalConsumer): Journal {
-    return new PublicJournal(this.#spaces, consumer);
+    return new PublicJournal(this.#tiers, consumer);
   }
 
   /** Collects now, and resolves when done. The collector also runs by itself. */
@@ -68,8 +70,8 @@ export class JournalManager implements Disposable, AsyncDisposable {
 
   /** The figures as they are now. */
   stats(): JournalManagerStats {
-    const { state, users, congestionCount } = this.#own;
-    return { state, journalCount: users.size, congestionCount, ...this.#own.stats() };
+    const { state, journals, admission: { congestionCount } } = this.#own;
+    return { state, journalCount: journals.size, congestionCount, ...this.#own.stats() };
   }
 
   /** Sets counts, times and high-water marks back. */

@@ -12,8 +12,8 @@ import {
 } from "../../internal/mod.ts";
 import { MAX_JOURNAL_BYTES, MIN_JOURNAL_BYTES, readLimits } from "../limits.ts";
 import { FlashJournalManager } from "./flash_manager.ts";
-import { JournalManager, spacesOf } from "./manager.ts";
-import { type ScratchSettings, ScratchSpace } from "./scratch_space.ts";
+import { JournalManager, tiersOf } from "./manager.ts";
+import { type ScratchSettings, ScratchTier } from "./scratch_tier.ts";
 
 /** Options of a `RamJournalManager`. */
 export interface RamJournalOptions {
@@ -84,7 +84,7 @@ export class RamJournalManager extends JournalManager {
     if (flash !== undefined && !(flash instanceof FlashJournalManager)) {
       throw new TypeError(badOption("flash", flash, "a FlashJournalManager"));
     }
-    const ram = new ScratchSpace(denoHost, ramSettings(options, flash !== undefined));
-    super({ ram, flash: spacesOf(flash)?.flash });
+    const ram = new ScratchTier(denoHost, ramSettings(options, flash !== undefined));
+    super({ ram, flash: tiersOf(flash)?.flash });
   }
 }

@@ -1,5 +1,6 @@
 // A manager's files are `tessera-scratch-OWNER-NUMBER`. It holds a lock on
 // `tessera-scratch-OWNER.lock` while it lives, so a lock that can be taken marks a dead owner.
+// The lock also tells the manager's own folder from another that has come to have the same path.
 
 import { join } from "node:path";
 import {
@@ -7,6 +8,7 @@ import {
   type FileHandle,
   type Host,
   readFully,
+  unlessMissing,
   writeFully,
 } from "../../internal/machine.ts";
 import { CorruptionError, explain } from "../../internal/mod.ts";
@@ -16,8 +18,13 @@ import { MAX_OPEN_FILES, OpenFiles } from "../files/open_files.ts";
 import { Overlay } from "./overlay.ts";
 
 const PREFIX = "tessera-scratch-";
-const LOCK_NAME = /^tessera-scratch-([0-9a-f]{16})\.lock$/;
-const FILE_NAME = /^tessera-scratch-([0-9a-f]{16})-\d+$/;
+const NAME_PATTERN = /^tessera-scratch-([0-9a-f]{16})(?:(\.lock)|-\d+)$/;
+
+/** Whose scratch file or lock has this name. `undefined` if it is neither. */
+export function parseScratchName(name: string): { owner: string; isLock: boolean } | undefined {
+  const match = NAME_PATTERN.exec(name);
+  return match === null ? undefined : { owner: match[1], isLock: match[2] !== undefined };
+}
 
 /** Private files that last as long as their manager. */
 export class ScratchFolder implements Medium {
@@ -25,6 +32,7 @@ export class ScratchFolder implements Medium {
   readonly #folder: string;
   readonly #handles: OpenFiles;
   readonly #overlay = new Overlay();
+  /** The numbers of the files on the disk. */
   readonly #created = new Set<number>();
   #owner = "";
   #lock: FileHandle | undefined;
@@ -32,7 +40,7 @@ export class ScratchFolder implements Medium {
   constructor(host: Host, folder: string) {
     this.#host = host;
     this.#folder = folder;
-    this.#handles = new OpenFiles(host.fs, (number) => this.#pathOf(number), MAX_OPEN_FILES);
+    this.#handles = new OpenFiles(host.fs, (number) => this.#pathToOpen(number), MAX_OPEN_FILES);
   }
 
   /** Creates the folder, clears out what dead processes left, and claims a name. */
@@ -69,21 +77,49 @@ export class ScratchFolder implements Medium {
 
   remove({ number }: { number: number }): void {
     this.#handles.close(number);
-    if (this.#created.delete(number)) attempt(() => this.#host.fs.removeNow(this.#pathOf(number)));
+    if (!this.#created.has(number)) return;
+    // If this fails, `close` tries again.
+    attempt(() => {
+      if (this.#findLock() === "a copy") return;
+      this.#host.fs.removeNow(this.#pathOf(number));
+      this.#created.delete(number);
+    });
   }
 
   damage(file: JournalFile, offset: number, problem: string): CorruptionError {
-    const message = `${problem}. The file is damaged, or the ticket was released`;
+    const message = `${problem}. The scratch file is damaged`;
     return new CorruptionError(message, { file: this.#pathOf(file.number), offset });
   }
 
-  /** Removes every file. */
+  /** Removes every file. Those of a folder that was moved are left to its next manager. */
   close(): void {
     for (const number of this.#created) this.remove({ number });
-    if (this.#lock === undefined) return;
-    this.#lock.close();
+    const lock = this.#lock;
+    if (lock === undefined) return;
+    // Files that could not be removed keep their lock file, by which the next manager finds them.
+    let isRemovable = false;
+    attempt(() => isRemovable = this.#created.size === 0 && this.#findLock() === "ours");
+    lock.close();
     this.#lock = undefined;
-    attempt(() => this.#host.fs.removeNow(this.#lockPath(this.#owner)));
+    if (isRemovable) attempt(() => this.#host.fs.removeNow(this.#lockPath(this.#owner)));
+  }
+
+  /** What the lock file's path leads to now. A file that can be locked is not the one we hold. */
+  #findLock(): "ours" | "a copy" | "nothing" {
+    const path = this.#lockPath(this.#owner);
+    const found = unlessMissing(() => this.#handles.openOther(path, "write"));
+    if (found === undefined) return "nothing";
+    try {
+      return found.tryLock() ? "a copy" : "ours";
+    } finally {
+      found.close();
+    }
+  }
+
+  /** An open handle follows its file wherever the folder goes. A path has to be checked first. */
+  #pathToOpen(number: number): string {
+    if (this.#findLock() === "ours") return this.#pathOf(number);
+    throw new Error("the scratch folder or its lock file was moved, replaced or removed");
   }
 
   #pathOf(number: number): string {
@@ -94,6 +130,7 @@ export class ScratchFolder implements Medium {
     return join(this.#folder, `${PREFIX}${owner}.lock`);
   }
 
+  /** Tries to lock a new random name. */
   #claim(): void {
     const { fs } = this.#host;
     const half = () => this.#host.random().toString(16).padStart(8, "0");
@@ -109,18 +146,21 @@ export class ScratchFolder implements Medium {
     }
   }
 
+  /** Removes the files of every owner whose lock is free. */
   #purge(): void {
     const { fs } = this.#host;
     for (const name of fs.list(this.#folder)) {
-      const owner = LOCK_NAME.exec(name)?.[1];
-      if (owner === undefined) continue;
+      const parsed = parseScratchName(name);
+      if (!parsed?.isLock) continue;
+      const { owner } = parsed;
       // The files may be another user's, or another process may be purging them too.
       attempt(() => {
         const lock = fs.open(this.#lockPath(owner), "write");
         try {
           if (!lock.tryLock()) return;
           for (const other of fs.list(this.#folder)) {
-            if (FILE_NAME.exec(other)?.[1] === owner) fs.removeNow(join(this.#folder, other));
+            const isOwnersFile = other !== name && parseScratchName(other)?.owner === owner;
+            if (isOwnersFile) fs.removeNow(join(this.#folder, other));
           }
           fs.removeNow(this.#lockPath(owner));
         } finally {

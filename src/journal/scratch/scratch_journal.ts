@@ -1,60 +1,74 @@
-import { ClosedError, Slice } from "../../internal/mod.ts";
+import { ClosedError, invariant, Slice, TesseraError } from "../../internal/mod.ts";
 import type { JournalFile } from "../files/journal_file.ts";
 import { recordSize } from "../files/record.ts";
 import { recordTooLong, valueTooLong } from "../limits.ts";
 import {
   FILE_MASK,
   fileBits,
+  fileIndexOf,
   isInline,
   MAX_FILES,
   MAX_INLINE_BYTES,
   packInline,
   RAM_FLAG,
   sizeOf,
-  slotOf,
   type TicketHalves,
   unpackInline,
 } from "../ticket.ts";
-import type { ScratchSpace, SpaceUser } from "./scratch_space.ts";
+import { type ScratchTier, storedSize, type TierJournal } from "./scratch_tier.ts";
 
-/** The spaces of a manager. At least one is there. */
-export interface Spaces {
-  readonly ram?: ScratchSpace;
-  readonly flash?: ScratchSpace;
+/** The tiers of a manager. At least one is there. */
+export interface Tiers {
+  readonly ram?: ScratchTier;
+  readonly flash?: ScratchTier;
 }
+export type { Tiers as Spaces };
 
 /** Whoever holds a journal's tickets. */
 export interface TicketHolder {
   /** Moves each ticket whose `high & mask` is `value`, and yields after each short step. */
   evacuate(mask: number, value: number): Iterable<unknown>;
   dedupe?(): void;
+  /** Whether a ticket that `evacuate` leaves in its file is a mistake to report. */
+  readonly mustMoveAll?: boolean;
+  /** Whether even the shortest value needs a record, and may not be packed into its ticket. */
+  readonly needsRecords?: boolean;
 }
 
 /**
- * One journal's share of a manager's spaces: where its values go, and how many bytes of each file
- * are its own. `high` and `low` are the ticket of the last write.
+ * One journal's share of a manager's tiers: where its values go, and how many bytes of each file
+ * are its own. `high` and `low` are the ticket of the last write. It trusts its caller to pass only
+ * tickets that it gave out, and to release each once.
  */
-export class ScratchJournal implements SpaceUser, TicketHalves {
+export class ScratchJournal implements TierJournal, TicketHalves {
   high = 0;
   low = 0;
-  /** The first space is the manager's own. */
-  readonly spaces: readonly ScratchSpace[];
+  /** The first is the manager's own. */
+  readonly tiers: readonly ScratchTier[];
 
-  readonly #ram: ScratchSpace | undefined;
-  readonly #flash: ScratchSpace | undefined;
+  readonly #ram: ScratchTier | undefined;
+  readonly #flash: ScratchTier | undefined;
   readonly #holder: TicketHolder;
-  /** By slot: flash files first, then RAM files. */
+  readonly #maxInlineBytes: number;
+  /** By `fileIndexOf`. */
   readonly #liveBytes = new Float64Array(2 * MAX_FILES);
   readonly #inline = new Slice().point(new Uint8Array(MAX_INLINE_BYTES), 0, 0);
+  #isSpilling = false;
   #isClosed = false;
 
-  constructor({ ram, flash }: Spaces, holder: TicketHolder) {
+  constructor({ ram, flash }: Tiers, holder: TicketHolder) {
     this.#ram = ram;
     this.#flash = flash;
     this.#holder = holder;
-    this.spaces = [ram, flash].filter((space) => space !== undefined);
-    for (const space of this.spaces) space.start();
-    for (const space of this.spaces) space.users.add(this);
+    this.#maxInlineBytes = holder.needsRecords ? -1 : MAX_INLINE_BYTES;
+    this.tiers = [ram, flash].filter((tier) => tier !== undefined);
+    for (const tier of this.tiers) tier.start();
+    for (const tier of this.tiers) tier.journals.add(this);
+  }
+
+  checkOpen(action: string): void {
+    this.tiers[0].checkRunning(action);
+    if (this.#isClosed) throw new ClosedError(`Cannot ${action}: the journal is disposed`);
   }
 
   /** Throws a `RangeError` for a value that could never be written. */
@@ -65,70 +79,127 @@ export class ScratchJournal implements SpaceUser, TicketHalves {
     if (size > maxFileBytes) throw recordTooLong(size, maxFileBytes);
   }
 
-  write(value: Slice): void {
-    this.#checkOpen("write to the journal");
-    this.checkSize(value.length);
-    if (value.length <= MAX_INLINE_BYTES) {
-      return packInline(this, value.bytes, value.start, value.end);
-    }
+  /** Writes a value if a tier has room for it as things are. This never evacuates. */
+  tryWrite(value: Slice): boolean {
     const { length } = value;
-    const ram = this.#suitsRam(length) ? this.#ram : undefined;
-    let space = ram?.admits(length) ? ram : undefined;
-    if (space === undefined) {
-      this.#flash?.checkRunning("write to the journal");
-      if (this.#flash?.admits(length)) space = this.#flash;
+    this.checkOpen("write to the journal");
+    this.checkSize(length);
+    if (length <= this.#maxInlineBytes) {
+      packInline(this, value.bytes, value.start, value.end);
+      return true;
     }
-    if (space === undefined) {
-      // Evacuation may reuse the memory that the caller's slice is in.
-      value = new Slice().point(value.toBytes(), 0, length);
-      space = [this.#flash, ram].find((candidate) => candidate?.makeRoom(length));
-      if (space === undefined) throw (this.#flash ?? this.#ram!).refusal(length);
-    }
-    space.append(value);
-    const { volume } = space;
-    this.high = volume.high;
-    this.low = volume.low;
-    volume.retain(volume.active!, sizeOf(this.high));
-    this.#liveBytes[bookIndex(this.high)] += sizeOf(this.high);
+    const size = storedSize(length);
+    const ram = this.#ramFor(length);
+    if (ram?.admission.admits(size)) return this.#append(ram, value);
+    const flash = this.#flash;
+    flash?.checkRunning("write to the journal");
+    return flash !== undefined && flash.admission.admits(size) && this.#append(flash, value);
   }
 
+  /** Writes a value, and evacuates files if that is what it takes. False if there is no room. */
+  tryWriteCollecting(value: Slice): boolean {
+    if (this.tryWrite(value)) return true;
+    if (this.#isMoving) return false;
+    const size = storedSize(value.length);
+    const tiers = [this.#flash, this.#ramFor(value.length)];
+    if (!tiers.some((tier) => tier?.admission.mayGrowBy(size))) return false;
+    // A consumer's evacuation may reuse the memory that the caller's slice is in.
+    value = new Slice().point(value.toBytes(), 0, value.length);
+    const tier = tiers.find((candidate) => candidate?.admission.makeRoom(size));
+    return tier !== undefined && this.#append(tier, value);
+  }
+
+  /** The same, but it throws if there is no room. */
+  write(value: Slice): void {
+    if (!this.tryWriteCollecting(value)) throw this.refusal(value.length);
+  }
+
+  /** Why a value was just turned down. */
+  refusal(valueBytes: number): Error {
+    return (this.#flash ?? this.#ram!).refusal(valueBytes);
+  }
+
+  /** The value, valid until the next call on any journal of the manager. */
   read(high: number, low: number): Slice {
-    this.#checkOpen("read from the journal");
+    this.checkOpen("read from the journal");
     if (isInline(high)) {
       this.#inline.end = unpackInline(high, low, this.#inline.bytes);
       return this.#inline;
     }
-    const space = this.#spaceOf(high);
-    space?.checkRunning("read from the journal");
-    const payload = space?.volume.payload(high, low);
-    const expectedHigh = payload && space!.volume.ticketHigh(
-      space!.volume.fileOf(high)!,
-      recordSize(payload.length),
-    );
-    if (expectedHigh !== high) throw unknownTicket("read");
-    return payload!;
+    const tier = this.#tierOf(high);
+    tier.checkRunning("read from the journal");
+    const payload = tier.volume.payload(high, low);
+    invariant(payload !== undefined, "a live ticket leads to a record");
+    return payload;
   }
 
   release(high: number): void {
-    this.#checkOpen("release the ticket");
+    this.checkOpen("release the ticket");
     if (isInline(high)) return;
     const size = sizeOf(high);
-    if (size > this.#liveBytes[bookIndex(high)]) throw unknownTicket("release");
-    this.#liveBytes[bookIndex(high)] -= size;
-    const { volume } = this.#spaceOf(high)!;
+    invariant(size <= this.#liveBytes[fileIndexOf(high)], "a journal releases only what it holds");
+    this.#liveBytes[fileIndexOf(high)] -= size;
+    const { volume } = this.#tierOf(high);
     const file = volume.fileOf(high);
     // The file is gone if the flash manager was stopped under a running RAM manager.
     if (file !== undefined) volume.release(file, size);
   }
 
-  *evacuate(space: ScratchSpace, file: JournalFile): Iterable<unknown> {
-    const bits = fileBits(file.slot, space.volume.isInRam);
-    const isDone = () => this.#liveBytes[bookIndex(bits)] === 0;
-    if (isDone()) return;
+  /** Runs a write that releases the tickets with these high halves, and counts their room as free. */
+  replacing(highs: readonly number[], write: () => void): void {
+    for (const tier of this.tiers) {
+      const own = highs.filter((high) => !isInline(high) && this.#tierOf(high) === tier);
+      const releasedBytes = own.reduce((sum, high) => sum + sizeOf(high), 0);
+      tier.admission.beginReplacement(releasedBytes, !tier.garbageFiles.hasPins);
+    }
+    try {
+      write();
+    } finally {
+      for (const tier of this.tiers) tier.admission.endReplacement();
+    }
+  }
+
+  /** Whether `pace(bytes)` may evacuate. */
+  isPaceDue(bytes: number): boolean {
+    return (this.#ram?.collector.isPaceDue(bytes) || this.#flash?.collector.isPaceDue(bytes)) ??
+      false;
+  }
+
+  /** Has the writer of `bytes` help the collectors, if they are behind. */
+  pace(bytes: number): void {
+    if (this.#isMoving) return;
+    this.#ram?.collector.pace(bytes);
+    this.#flash?.collector.pace(bytes);
+  }
+
+  /** Evacuates a RAM file into flash. */
+  spill(file: JournalFile): void {
+    this.#isSpilling = true;
+    try {
+      this.#ram!.collector.collectNow(file);
+    } finally {
+      this.#isSpilling = false;
+    }
+  }
+
+  /** This journal's live bytes in the file that has these `FILE_MASK` bits. */
+  liveBytesIn(bits: number): number {
+    return this.#liveBytes[fileIndexOf(bits)];
+  }
+
+  *evacuate(tier: ScratchTier, file: JournalFile): Iterable<unknown> {
+    const bits = fileBits(file.slot, tier.volume.isInRam);
+    if (this.liveBytesIn(bits) === 0) return;
     for (const _ of this.#holder.evacuate(FILE_MASK, bits)) {
       yield;
-      if (isDone()) return;
+      if (this.liveBytesIn(bits) === 0) return;
     }
+    if (this.liveBytesIn(bits) === 0 || !this.#holder.mustMoveAll) return;
+    tier.leftBehindError = new TesseraError(
+      `Cannot empty journal file ${file.number}: the consumer's evacuate left tickets for ` +
+        `${this.liveBytesIn(bits)} bytes behind. It must write again and release each ticket ` +
+        "that matches its mask, before it returns",
+    );
   }
 
   dedupe(): void {
@@ -136,44 +207,46 @@ export class ScratchJournal implements SpaceUser, TicketHalves {
   }
 
   /** A journal ends with its own manager, and gives back what it had in that manager's flash. */
-  onSpaceStopped(space: ScratchSpace): void {
-    if (space === this.spaces[0]) this.close();
+  onTierStopped(tier: ScratchTier): void {
+    if (tier === this.tiers[0]) this.close();
   }
 
   /** Releases every ticket at once. */
   close(): void {
     if (this.#isClosed) return;
     this.#isClosed = true;
-    for (const { volume, users } of this.spaces) {
-      users.delete(this);
+    for (const { volume, journals } of this.tiers) {
+      journals.delete(this);
       for (const file of [...volume.files]) {
-        const bytes = this.#liveBytes[bookIndex(fileBits(file.slot, volume.isInRam))];
+        const bytes = this.liveBytesIn(fileBits(file.slot, volume.isInRam));
         if (bytes > 0) volume.release(file, bytes);
       }
     }
     this.#liveBytes.fill(0);
   }
 
-  #suitsRam(valueBytes: number): boolean {
+  /** Whether a write comes from an evacuation. It must not set off another. */
+  get #isMoving(): boolean {
+    return this.#ram?.collector.isStepping === true || this.#flash?.collector.isStepping === true;
+  }
+
+  /** The RAM tier, if a value of this length may go there now. */
+  #ramFor(valueBytes: number): ScratchTier | undefined {
     const ram = this.#ram;
-    return ram !== undefined && valueBytes <= ram.settings.maxValueBytes &&
-      recordSize(valueBytes) <= ram.settings.maxFileBytes;
+    if (ram === undefined || this.#isSpilling || !ram.takes(valueBytes)) return undefined;
+    // The room that an overwrite is about to free is for that write, not for moves out of flash.
+    return ram.admission.isReplacing && this.#flash?.collector.isStepping ? undefined : ram;
   }
 
-  #spaceOf(high: number): ScratchSpace | undefined {
-    return (high & RAM_FLAG) === 0 ? this.#flash : this.#ram;
+  #append(tier: ScratchTier, value: Slice): true {
+    tier.append(value);
+    this.high = tier.volume.high;
+    this.low = tier.volume.low;
+    this.#liveBytes[fileIndexOf(this.high)] += sizeOf(this.high);
+    return true;
   }
 
-  #checkOpen(action: string): void {
-    this.spaces[0].checkRunning(action);
-    if (this.#isClosed) throw new ClosedError(`Cannot ${action}: the journal is disposed`);
+  #tierOf(high: number): ScratchTier {
+    return (high & RAM_FLAG) === 0 ? this.#flash! : this.#ram!;
   }
-}
-
-function bookIndex(high: number): number {
-  return slotOf(high) + ((high & RAM_FLAG) === 0 ? 0 : MAX_FILES);
-}
-
-function unknownTicket(verb: string): RangeError {
-  return new RangeError(`Cannot ${verb} the ticket: it was released, or is another journal's`);
 }

@@ -1,49 +1,69 @@
-import type { Slice } from "../../internal/mod.ts";
-import {
-  ScratchJournal,
-  sizeOf,
-  type Spaces,
-  type TicketHalves,
-} from "../../journal/for_layers.ts";
-import type { Backend, BackendWriter, Change } from "../backend.ts";
+import { Slice } from "../../internal/mod.ts";
+import type { ScratchJournal, Tiers } from "../../journal/scratch/scratch_journal.ts";
+import type { Audience, Backend, BackendWriter, Change } from "../backend.ts";
 import type { Bounds, KeyIndex } from "../key_index.ts";
 import { DONE } from "../outcomes.ts";
+import { ChangedKeys } from "./changed_keys.ts";
+import { Entries } from "./entries.ts";
+import { Evictor } from "./evictor.ts";
 
-/** One step of an evacuation looks at this many keys, or moves this many bytes. */
-const STEP_KEYS = 16_384;
-const STEP_BYTES = 64 * 1024;
+export interface ElasticParts {
+  readonly index: KeyIndex;
+  readonly tiers: Tiers;
+  /** False if the tiers are a manager's, which other journals may use too. */
+  readonly ownsTiers: boolean;
+  readonly isCache: boolean;
+}
 
-/** An index over a scratch journal. Records hold values alone, since nothing is ever replayed. */
+/** An elastic store: finds room for each write, by collecting or, in a cache, by evicting. */
 export class ElasticBackend implements Backend, BackendWriter {
   readonly index: KeyIndex;
   readonly writer: BackendWriter = this;
-  readonly #spaces: Spaces;
-  readonly #ownsSpaces: boolean;
+  readonly #tiers: Tiers;
+  readonly #ownsTiers: boolean;
+  readonly #entries: Entries;
   readonly #journal: ScratchJournal;
+  readonly #evictor: Evictor | undefined;
+  #hitCount = 0;
+  #missCount = 0;
 
-  constructor(index: KeyIndex, spaces: Spaces, ownsSpaces: boolean) {
+  constructor({ index, tiers, ownsTiers, isCache }: ElasticParts) {
     this.index = index;
-    this.#spaces = spaces;
-    this.#ownsSpaces = ownsSpaces;
-    this.#journal = new ScratchJournal(spaces, {
-      evacuate: (mask, bits) => this.#evacuate(mask, bits),
-    });
+    this.#tiers = tiers;
+    this.#ownsTiers = ownsTiers;
+    this.#entries = new Entries(index, tiers, isCache);
+    this.#journal = this.#entries.journal;
+    this.#evictor = isCache ? new Evictor(this.#entries, ownsTiers) : undefined;
+  }
+
+  readonly onGet = (key: Slice, isHit: boolean): void => {
+    if (!isHit) return void this.#missCount++;
+    this.#hitCount++;
+    this.#entries.countRead(key);
+  };
+
+  start({ watchers }: Audience): void {
+    if (this.#evictor === undefined) return;
+    this.#evictor.onEviction = (key) => {
+      if (watchers.all.size > 0) watchers.note(key, undefined, DONE);
+    };
   }
 
   checkOpen(action: string): void {
-    for (const space of this.#journal.spaces) space.checkRunning(action);
+    for (const tier of this.#journal.tiers) tier.checkRunning(action);
   }
 
   value(high: number, low: number): Slice {
-    return this.#journal.read(high, low);
+    return this.#entries.value(high, low);
   }
 
   prefetch(halves: Int32Array, count: number): void {
-    this.#spaces.ram?.volume.prefetch(halves, count);
+    this.#entries.stripReads(halves, count);
+    this.#tiers.ram?.volume.prefetch(halves, count);
   }
 
   pin(): () => void {
-    const unpins = this.#journal.spaces.map((space) => space.collector.pin());
+    const unpins = this.#journal.tiers.map((tier) => tier.collector.pin());
     return () => unpins.forEach((unpin) => unpin());
   }
 
@@ -53,45 +73,34 @@ export class ElasticBackend implements Backend, BackendWriter {
 
   set(key: Slice, value: Slice, deadline: number): void {
     const journal = this.#journal;
-    journal.write(value);
-    this.#release(this.index.put(key, journal.high, journal.low, deadline));
-    this.#pace(value.length);
+    if (journal.tryWrite(value)) {
+      this.#entries.put(key, journal.high, journal.low, deadline);
+      if (this.#evictor?.isOverLimit()) {
+        this.#evictor.trim(new ChangedKeys([{ key, value, deadline }]));
+      }
+    } else {
+      // Making room may run a consumer of the same manager, which may encode into the same memory.
+      this.#applyWhenFull([{ key: copyOf(key), value: copyOf(value), deadline }]);
+    }
+    journal.pace(value.length);
   }
 
   delete(key: Slice): boolean {
-    return this.#release(this.index.remove(key));
+    return this.#entries.remove(key);
   }
 
   clear(bounds: Bounds): void {
-    this.index.removeAll(bounds, (high) => this.#journal.release(high));
+    this.#entries.clear(bounds);
   }
 
   apply(changes: readonly Change[]): void {
-    // All values first, since only that can fail. A ticket that is not in the index yet is safe:
-    // the collector keeps a file that it could not empty.
     const journal = this.#journal;
-    const tickets: TicketHalves[] = [];
-    try {
-      for (const { value } of changes) {
-        if (value === undefined) continue;
-        journal.write(value);
-        tickets.push({ high: journal.high, low: journal.low });
-      }
-    } catch (error) {
-      for (const { high } of tickets) journal.release(high);
-      throw error;
-    }
-    let [next, valueBytes] = [0, 0];
-    for (const { key, value, deadline } of changes) {
-      if (value === undefined) {
-        this.delete(key);
-        continue;
-      }
-      const { high, low } = tickets[next++];
-      this.#release(this.index.put(key, high, low, deadline));
-      valueBytes += value.length;
-    }
-    this.#pace(valueBytes);
+    // The index of a large commit may be too much for a cache that has room for its values.
+    const isRoomy = (this.#evictor?.fitsWhenEmpty(changes) ?? true) &&
+      this.#tryApply(changes, (value) => journal.tryWrite(value));
+    if (!isRoomy) this.#applyWhenFull(changes);
+    else if (this.#evictor?.isOverLimit()) this.#evictor.trim(new ChangedKeys(changes));
+    journal.pace(changes.reduce((sum, { value }) => sum + (value?.length ?? 0), 0));
   }
 
   committed(): Promise<void> {
@@ -103,16 +112,19 @@ export class ElasticBackend implements Backend, BackendWriter {
   }
 
   async compact(exhaustive: boolean): Promise<void> {
-    for (const space of this.#journal.spaces) await space.collector.compact(exhaustive);
+    for (const tier of this.#journal.tiers) await tier.collector.compact(exhaustive);
   }
 
   stats(): ReturnType<Backend["stats"]> {
-    const ram = this.#spaces.ram?.stats();
-    const flash = this.#spaces.flash?.stats();
+    const ram = this.#tiers.ram?.stats();
+    const flash = this.#tiers.flash?.stats();
     return {
       ramBytes: ram?.fileBytes ?? 0,
       liveBytes: (ram?.liveBytes ?? 0) + (flash?.liveBytes ?? 0),
       diskBytes: flash?.fileBytes ?? 0,
+      hits: this.#hitCount,
+      misses: this.#missCount,
+      evictions: this.#evictor?.evictionCount ?? 0,
       ram,
       flash,
       recovery: undefined,
@@ -120,38 +132,59 @@ export class ElasticBackend implements Backend, BackendWriter {
   }
 
   close(): Promise<void> {
-    if (this.#ownsSpaces) this.#journal.spaces.forEach((space) => space.stop());
+    if (this.#ownsTiers) this.#journal.tiers.forEach((tier) => tier.stop());
     this.#journal.close();
     return DONE;
   }
 
-  #release(high: number): boolean {
-    if (high !== 0) this.#journal.release(high);
-    return high !== 0;
+  /** Applies changes that found no room, counting what they replace as free. Throws if in vain. */
+  #applyWhenFull(allChanges: readonly Change[]): void {
+    const [journal, evictor, { keys }] = [this.#journal, this.#evictor, this.index];
+    const changed = new ChangedKeys(allChanges);
+    const { changes } = changed;
+    evictor?.checkFits(changes);
+    const replaced: number[] = [];
+    for (const { key } of changes) {
+      if (keys.find(key.bytes, key.start, key.end)) replaced.push(keys.high);
+    }
+    journal.replacing(replaced, () => {
+      this.#tryApply(changes, (value) => {
+        if (evictor === undefined) journal.write(value);
+        else evictor.write(value, changed);
+        return true;
+      });
+      if (evictor?.isOverLimit()) evictor.trim(changed);
+    });
   }
 
-  #pace(writtenBytes: number): void {
-    for (const space of this.#journal.spaces) space.collector.pace(writtenBytes);
-  }
-
-  /** Moves values in key order, which also brings neighbouring keys together on flash. */
-  *#evacuate(mask: number, bits: number): Iterable<unknown> {
-    const journal = this.#journal;
-    const { keys } = this.index;
-    const cursor = keys.cursor(undefined, undefined, false);
-    let movedBytes = 0;
-    while (true) {
-      const outcome = cursor.nextMatching(mask, bits, STEP_KEYS);
-      if (outcome === "done") return;
-      if (outcome === "found") {
-        const { high, low } = cursor;
-        journal.write(journal.read(high, low));
-        keys.put(cursor.key, 0, cursor.keyLength, journal.high, journal.low);
-        journal.release(high);
-        if ((movedBytes += sizeOf(high)) < STEP_BYTES) continue;
+  /** Applies all changes, or none if `write` throws or answers false for one of the values. */
+  #tryApply(changes: readonly Change[], write: (value: Slice) => boolean): boolean {
+    const [entries, journal] = [this.#entries, this.#journal];
+    const { staged } = entries;
+    let usedCount = 0;
+    try {
+      // All values first, since only that can fail.
+      for (const { value } of changes) {
+        if (value === undefined) continue;
+        if (!write(value)) return false;
+        staged.push({ high: journal.high, low: journal.low });
       }
-      movedBytes = 0;
-      yield;
+      for (const { key, value, deadline } of changes) {
+        if (value === undefined) {
+          entries.remove(key);
+        } else {
+          entries.put(key, staged[usedCount].high, staged[usedCount].low, deadline);
+          usedCount++;
+        }
+      }
+      return true;
+    } finally {
+      while (staged.length > usedCount) journal.release(staged.pop()!.high);
+      staged.length = 0;
     }
   }
+}
+
+function copyOf(slice: Slice): Slice {
+  return new Slice().point(slice.toBytes(), 0, slice.length);
 }

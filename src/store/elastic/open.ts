@@ -1,13 +1,10 @@
 import type { Host } from "../../internal/machine.ts";
 import { badOption, checkOptions, type Size, sizeOption } from "../../internal/mod.ts";
-import {
-  flashSettings,
-  ramSettings,
-  readLimits,
-  ScratchSpace,
-  type Spaces,
-  spacesOf,
-} from "../../journal/for_layers.ts";
+import { CACHE_LOAD_FACTOR } from "../../journal/files/budget.ts";
+import { flashSettings, ramSettings, readLimits } from "../../journal/for_layers.ts";
+import { tiersOf } from "../../journal/scratch/manager.ts";
+import type { Tiers } from "../../journal/scratch/scratch_journal.ts";
+import { type ScratchSettings, ScratchTier } from "../../journal/scratch/scratch_tier.ts";
 import type { JournalManager } from "../../journal/mod.ts";
 import { KeyIndex } from "../key_index.ts";
 import { type CodecOptions, RAM_SIZES } from "../options.ts";
@@ -15,7 +12,7 @@ import { ElasticBackend } from "./elastic_backend.ts";
 
 /** Options of `Store.elastic`. */
 export interface ElasticOptions<K = string, V = Uint8Array> extends CodecOptions<K, V> {
-  /** Memory for values. Default: 64 MiB with a `directory`, 1 GiB without. */
+  /** Memory for values, and for a cache's index. Default: 64 MiB with a `directory`, 1 GiB without. */
   ramSize?: Size;
   /** Where values go that RAM has no room for. Without one, the store is RAM alone. */
   directory?: string | URL;
@@ -23,36 +20,69 @@ export interface ElasticOptions<K = string, V = Uint8Array> extends CodecOptions
   maxSize?: Size;
   /** A manager to share with other stores, in place of the three options above. */
   manager?: JournalManager;
+  /**
+   * What a write does that finds no room. Under `"refuse"`, the default, it rejects with a
+   * `JournalFullError`. `"evict"` makes a cache: the entries least likely to be read again go.
+   */
+  whenFull?: "refuse" | "evict";
 }
 
-const SPACE_OPTIONS = ["ramSize", "directory", "maxSize"] as const;
+type AnyOptions = ElasticOptions<unknown, unknown>;
+
+const TIER_OPTIONS = ["ramSize", "directory", "maxSize"] as const;
+const OPTION_NAMES = ["keys", "values", ...TIER_OPTIONS, "manager", "whenFull"];
 
 /** Checks the options of an elastic store, and makes its backend. */
-export function openElastic(host: Host, options: ElasticOptions<unknown, unknown>): ElasticBackend {
-  const spaces = elasticSpaces(host, options);
-  return new ElasticBackend(new KeyIndex(() => host.now()), spaces, options.manager === undefined);
+export function openElastic(host: Host, options: AnyOptions): ElasticBackend {
+  checkOptions(options, OPTION_NAMES, "open elastic store");
+  const { whenFull = "refuse" } = options;
+  if (whenFull !== "refuse" && whenFull !== "evict") {
+    throw new RangeError(badOption("whenFull", whenFull, `"refuse" or "evict"`));
+  }
+  const isCache = whenFull === "evict";
+  const ownsTiers = options.manager === undefined;
+  const tiers = ownsTiers ? newTiers(host, options, isCache) : managerTiers(options);
+  return new ElasticBackend({ index: new KeyIndex(() => host.now()), tiers, ownsTiers, isCache });
 }
 
-/** The journals for an elastic store: those of its `manager`, or new ones. */
-function elasticSpaces(host: Host, options: ElasticOptions<unknown, unknown>): Spaces {
-  checkOptions(options, ["keys", "values", ...SPACE_OPTIONS, "manager"], "open elastic store");
-  const { manager, directory, maxSize, ramSize } = options;
-  if (manager !== undefined) {
-    const clash = SPACE_OPTIONS.find((name) => options[name] !== undefined);
-    if (clash !== undefined) {
-      throw new TypeError(`Cannot use option "${clash}" with "manager": set it on the manager`);
-    }
-    const spaces = spacesOf(manager);
-    if (spaces !== undefined) return spaces;
-    throw new TypeError(badOption("manager", manager, "a RAM or flash journal manager"));
+function managerTiers(options: AnyOptions): Tiers {
+  const clash = TIER_OPTIONS.find((name) => options[name] !== undefined);
+  if (clash !== undefined) {
+    throw new TypeError(`Cannot use option "${clash}" with "manager": set it on the manager`);
   }
+  const tiers = tiersOf(options.manager);
+  if (tiers !== undefined) return tiers;
+  throw new TypeError(badOption("manager", options.manager, "a RAM or flash journal manager"));
+}
+
+function newTiers(host: Host, options: AnyOptions, isCache: boolean): Tiers {
+  const { ram, flash } = tierSettings(options);
+  const create = (settings: ScratchSettings | undefined) =>
+    settings && new ScratchTier(host, isCache ? forCache(settings, ram) : settings);
+  return { ram: create(ram), flash: create(flash) };
+}
+
+function tierSettings(
+  { directory, maxSize, ramSize }: AnyOptions,
+): { ram?: ScratchSettings; flash?: ScratchSettings } {
   if (directory === undefined) {
     const { maxBytes } = readLimits({ maxSize }, { loadFactor: 0.5 });
     const asked = ramSettings({ ramSize: ramSize ?? maxSize }, false).maxBytes;
-    const settings = ramSettings({ ramSize: Math.min(asked, maxBytes) }, false);
-    return { ram: new ScratchSpace(host, settings) };
+    return { ram: ramSettings({ ramSize: Math.min(asked, maxBytes) }, false) };
   }
-  const flash = new ScratchSpace(host, flashSettings({ directory, maxSize }));
+  const flash = flashSettings({ directory, maxSize });
   if (sizeOption(ramSize, "ramSize", RAM_SIZES) === 0) return { flash };
-  return { ram: new ScratchSpace(host, ramSettings({ ramSize }, true)), flash };
+  return { ram: ramSettings({ ramSize }, true), flash };
+}
+
+function forCache(settings: ScratchSettings, ram: ScratchSettings | undefined): ScratchSettings {
+  // Entries go a file at a time, also when it is their index that has outgrown a small `ramSize`.
+  const minFileBytes = Math.min(settings.minFileBytes, (ram ?? settings).maxBytes / 32);
+  return {
+    ...settings,
+    isCache: true,
+    loadFactor: Math.min(settings.loadFactor, CACHE_LOAD_FACTOR),
+    minFileBytes: Math.ceil(minFileBytes),
+    blockBytes: Math.min(settings.blockBytes, ram?.blockBytes ?? Infinity),
+  };
 }
