@@ -47,7 +47,7 @@ type Choice = () => JournalFile | undefined;
 
 /** Reclaims the space of dead records, a file at a time. */
 export class Collector {
-  tally = new CollectorTally();
+  tally: CollectorTally = new CollectorTally();
   /** True while an evacuator's step is on the stack. What is appended then is a move. */
   isStepping = false;
 

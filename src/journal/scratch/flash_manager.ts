@@ -1,4 +1,4 @@
-import { denoHost, folderPath } from "../../internal/machine.ts";
+import { checkRuntime, denoHost, folderPath } from "../../internal/machine.ts";
 import {
   badOption,
   checkOptions,
@@ -47,6 +47,7 @@ const OPTION_NAMES = [
 export function flashSettings(options: FlashJournalOptions): ScratchSettings {
   checkOptions(options, OPTION_NAMES, "create a flash journal manager");
   const directory = folderPath(options?.directory, `option "directory"`);
+  checkRuntime();
   const blockBytes = sizeOption(options.blockSize, "blockSize", {
     min: 4 * KiB,
     max: MiB,

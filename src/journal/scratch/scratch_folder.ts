@@ -1,6 +1,6 @@
 // A manager's files are `tessera-scratch-OWNER-NUMBER`. It holds a lock on
 // `tessera-scratch-OWNER.lock` while it lives, so a lock that can be taken marks a dead owner.
-// The lock also tells the manager's own folder from another that has come to have the same path.
+// That file also tells the manager's own folder from another that has come to have the same path.
 
 import { join } from "node:path";
 import {
@@ -8,7 +8,6 @@ import {
   type FileHandle,
   type Host,
   readFully,
-  unlessMissing,
   writeFully,
 } from "../../internal/machine.ts";
 import { CorruptionError, explain } from "../../internal/mod.ts";
@@ -36,6 +35,7 @@ export class ScratchFolder implements Medium {
   readonly #created = new Set<number>();
   #owner = "";
   #lock: FileHandle | undefined;
+  #lockId: string | undefined;
 
   constructor(host: Host, folder: string) {
     this.#host = host;
@@ -104,16 +104,11 @@ export class ScratchFolder implements Medium {
     if (isRemovable) attempt(() => this.#host.fs.removeNow(this.#lockPath(this.#owner)));
   }
 
-  /** What the lock file's path leads to now. A file that can be locked is not the one we hold. */
+  /** What the lock file's path leads to now. */
   #findLock(): "ours" | "a copy" | "nothing" {
-    const path = this.#lockPath(this.#owner);
-    const found = unlessMissing(() => this.#handles.openOther(path, "write"));
+    const found = this.#host.fs.stat(this.#lockPath(this.#owner));
     if (found === undefined) return "nothing";
-    try {
-      return found.tryLock() ? "a copy" : "ours";
-    } finally {
-      found.close();
-    }
+    return found.id === this.#lockId ? "ours" : "a copy";
   }
 
   /** An open handle follows its file wherever the folder goes. A path has to be checked first. */
@@ -138,9 +133,8 @@ export class ScratchFolder implements Medium {
     const lock = fs.open(this.#lockPath(this.#owner), "private");
     try {
       // Another process may purge the file between its creation and our lock.
-      if (lock.tryLock() && fs.list(this.#folder).includes(`${PREFIX}${this.#owner}.lock`)) {
-        this.#lock = lock;
-      }
+      this.#lockId = lock.tryLock() ? fs.stat(this.#lockPath(this.#owner))?.id : undefined;
+      if (this.#lockId !== undefined) this.#lock = lock;
     } finally {
       if (this.#lock === undefined) lock.close();
     }
