@@ -225,7 +225,9 @@ class Reader {
   #emptyError(): Error {
     const errorClass = ERROR_CLASSES.get(this.#input.peekTag());
     if (errorClass !== undefined) this.#input.at++;
-    return errorWithoutStack(errorClass ?? Error);
+    const error = new (errorClass ?? Error)();
+    error.stack = undefined;
+    return error;
   }
 
   #fillError(frame: Frame): void {
@@ -274,17 +276,6 @@ function expectIndex(frame: Frame, index: number): void {
   target[MAX_INDEX] = undefined;
   if (length === undefined) delete target[MAX_INDEX];
   else target.length = length;
-}
-
-/** Capturing a stack, only to replace it, would be most of the time of reading an error. */
-function errorWithoutStack(errorClass: ErrorConstructor): Error {
-  const limit = Reflect.get(Error, "stackTraceLimit");
-  Reflect.set(Error, "stackTraceLimit", undefined);
-  try {
-    return Object.assign(new errorClass(), { stack: undefined });
-  } finally {
-    Reflect.set(Error, "stackTraceLimit", limit);
-  }
 }
 
 function regExpOf(source: string, bits: number): RegExp {
