@@ -17,9 +17,11 @@ import {
 import {
   applyOperation,
   belongsTo,
+  type Checkpoint,
   durableSettings,
   KeyIndex,
   OperationReader,
+  PageReader,
   readCheckpoint,
   rebuild,
   type Rebuilt,
@@ -62,8 +64,8 @@ const FOLDER_PROBLEMS: Record<string, string | undefined> = {
 export class Examination implements Disposable {
   readonly folder: LogFolder;
   readonly remains: Remains;
-  readonly checkpointFile: FileHandle | undefined;
   readonly checkpoint: ReturnType<typeof readCheckpoint> | undefined;
+  readonly #checkpointFile: FileHandle | undefined;
   readonly #now = denoHost.now();
   readonly #onProgress: OnProgress;
 
@@ -76,8 +78,8 @@ export class Examination implements Disposable {
       // Listed first, so that an error names the folder and not a file in it.
       folder.list();
       // Before the manifest is read, so that a live writer cannot put a newer one in its place.
-      this.checkpointFile = unlessMissing(() => folder.open(CHECKPOINT_NAME, "read"));
-      const checkpoint = this.checkpointFile && readCheckpoint(this.checkpointFile);
+      this.#checkpointFile = unlessMissing(() => folder.open(CHECKPOINT_NAME, "read"));
+      const checkpoint = this.#checkpointFile && readCheckpoint(this.#checkpointFile);
       const remains = findRemains(folder, typeof checkpoint === "object" ? checkpoint : undefined);
       if (!remains) throw new TesseraError(`Cannot ${action}: the folder holds no store`);
       this.checkpoint = checkpoint;
@@ -95,8 +97,9 @@ export class Examination implements Disposable {
     if (log instanceof CorruptionError) return undefined;
     const contents = this.#emptyContents();
     const files = this.watched("Reading", log.files);
+    const checkpoint = this.#lendCheckpoint(contents.index);
     try {
-      return { ...contents, ...rebuild({ ...log, files }, contents, this.checkpointFile) };
+      return { ...contents, ...rebuild({ ...log, files }, contents, checkpoint) };
     } catch (error) {
       if (!(error instanceof CorruptionError)) throw error;
     }
@@ -126,13 +129,20 @@ export class Examination implements Disposable {
     return { index, volume, audit, damage, commitCount, recordCount };
   }
 
-  /** The state of the checkpoint. `opened` is what `open` gave, which saves loading it again. */
+  /** The state of the checkpoint, for which it reads every page. `opened` is what `open` gave. */
   checkpointState(opened: Rebuilt | undefined): CheckpointState {
     const { checkpoint, remains: { log } } = this;
     if (typeof checkpoint !== "object") return checkpoint ?? "none";
-    if (opened?.checkpoint !== undefined) return "sound";
-    if (!attempt(() => checkpoint.load(this.#emptyContents().index))) return "damaged";
-    return log instanceof CorruptionError || belongsTo(checkpoint, log) ? "sound" : "stale";
+    const { index } = this.#emptyContents();
+    this.#lendCheckpoint(index);
+    index.pages.open(checkpoint, () => {
+      throw new Error("A page is damaged");
+    });
+    if (!attempt(() => index.pages.leaveFile()) || index.pages.damagedFileId !== undefined) {
+      return "damaged";
+    }
+    if (opened?.checkpoint !== undefined || log instanceof CorruptionError) return "sound";
+    return belongsTo(checkpoint, log) ? "sound" : "stale";
   }
 
   /** The same files, whose reads now report the progress of one pass through them. */
@@ -150,8 +160,17 @@ export class Examination implements Disposable {
   }
 
   [Symbol.dispose](): void {
-    this.checkpointFile?.close();
+    this.#checkpointFile?.close();
     this.folder.close();
+  }
+
+  /** Lets `index` read the checkpoint's pages, through a handle that stays the examination's. */
+  #lendCheckpoint(index: KeyIndex): Checkpoint | undefined {
+    const { checkpoint } = this;
+    if (typeof checkpoint !== "object") return undefined;
+    const pages = new PageReader(this.#checkpointFile!, checkpoint.fileId);
+    index.pages.replaceFile({ fileId: pages.fileId, read: pages.read.bind(pages), close() {} });
+    return checkpoint;
   }
 
   #emptyContents(): Contents {

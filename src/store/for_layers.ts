@@ -1,7 +1,13 @@
 // What this layer offers to the layers above it, beside the public names in mod.ts.
 
 export { readText } from "./codecs/text.ts";
-export { belongsTo, type CheckpointPlace, readCheckpoint } from "./durable/checkpoint_file.ts";
+export {
+  belongsTo,
+  type Checkpoint,
+  type CheckpointPlace,
+  readCheckpoint,
+} from "./durable/checkpoint_file.ts";
+export { PageReader } from "./durable/checkpoint_pages.ts";
 export { copyStore } from "./durable/copy.ts";
 export {
   CLEAR,

@@ -6,6 +6,7 @@ import {
   type TreeReader,
   type TreeSnapshot,
 } from "../radix_map/for_layers.ts";
+import { IndexPages } from "./index_pages.ts";
 
 export const MAX_KEY_BYTES = 65_535;
 /** A deadline is milliseconds since 1970, and 0 stands for none. */
@@ -88,16 +89,23 @@ export class IndexSnapshot extends IndexReader<TreeSnapshot> {
   }
 }
 
-/** The live index. A change returns the high half of the ticket that it displaced, or 0. */
+/**
+ * The live index. A change returns the high half of the ticket that it displaced, or 0.
+ *
+ * An index that was opened from pages loads them as it goes, and recovers from a damaged one by
+ * itself. Only if that fails too does a call throw. `put`, `remove` and `removeAll` then change
+ * nothing.
+ */
 export class KeyIndex extends IndexReader<ColumnTree> {
   onSnapshotEnd: () => void = () => {};
-  /** The checkpoint's file, which `close` closes. */
-  file: { close(): void } | undefined;
+  readonly pages: IndexPages;
   readonly #workspace = new Workspace();
 
-  constructor(now: () => number, _maxLeafKeys?: number) {
+  constructor(now: () => number, maxLeafKeys?: number) {
     const keys = new ColumnTree();
     super(keys, new ColumnTree(), keys.addLongColumn(), now);
+    this.pages = new IndexPages(keys, this.queue, () => this.#queueFromKeys());
+    if (maxLeafKeys !== undefined) keys.maxLeafKeys = this.queue.maxLeafKeys = maxLeafKeys;
   }
 
   get byteSize(): number {
@@ -106,6 +114,7 @@ export class KeyIndex extends IndexReader<ColumnTree> {
 
   put(key: Slice, high: number, low: number, deadline: number): number {
     const { keys } = this;
+    if (this.queue.hasUnloaded) this.prepare(key, deadline);
     const isReplaced = keys.put(key.bytes, key.start, key.end, high, low);
     const oldHigh = isReplaced ? keys.high : 0;
     const oldDeadline = isReplaced ? this.deadlineAt(keys.slot) : 0;
@@ -113,7 +122,13 @@ export class KeyIndex extends IndexReader<ColumnTree> {
       keys.setNumber(this.column, key.bytes, key.start, key.end, deadline);
       this.#dequeue(key, oldDeadline);
       if (deadline !== 0) {
-        this.queue.put(this.#queueKey(key, deadline), 0, DEADLINE_BYTES + key.length, 0, 1);
+        this.queue.put(
+          queueKey(this.#workspace, key, deadline),
+          0,
+          DEADLINE_BYTES + key.length,
+          0,
+          1,
+        );
       }
     }
     return oldHigh;
@@ -139,6 +154,7 @@ export class KeyIndex extends IndexReader<ColumnTree> {
   /** Removes every key within `bounds`, and shows `onTicket` each ticket. */
   removeAll(bounds: Bounds, onTicket: (high: number) => void): void {
     const isAll = bounds.from === undefined && bounds.to === undefined;
+    this.#prepareRange(bounds);
     this.removeWhere(bounds, (high) => {
       onTicket(high);
       return !isAll;
@@ -164,30 +180,64 @@ export class KeyIndex extends IndexReader<ColumnTree> {
   }
 
   clear(): void {
-    this.keys.clear();
+    // In this order, since a damaged queue is mended from the keys.
     this.queue.clear();
+    this.keys.clear();
   }
 
-  /** Loads the pages that a change of the key will need. */
-  prepare(_key: Slice, _deadline: number): void {}
+  /** Loads the pages that a change of the key will need, so that it cannot fail on one. */
+  prepare(key: Slice, deadline: number): void {
+    const { keys } = this;
+    if (!this.pages.hasUnloaded) return;
+    if (keys.find(key.bytes, key.start, key.end)) this.#loadQueued(key, this.deadlineAt(keys.slot));
+    this.#loadQueued(key, deadline);
+  }
 
   /** Hears of a clear that the collector has moved to a newer file. */
-  noteCarriedClear(_range: Bounds, _horizon: number): void {}
+  noteCarriedClear(range: Bounds, horizon: number): void {
+    if (this.keys.hasUnloaded) this.pages.carriedClears.push({ range, horizon });
+  }
 
-  /** Closes the checkpoint's file. */
+  /** Closes the file of pages. What was not loaded cannot be read afterwards. */
   close(): void {
-    this.file?.close();
-    this.file = undefined;
+    this.pages.replaceFile(undefined);
+  }
+
+  #queueFromKeys(): TreeReader {
+    const queue = new ColumnTree();
+    // The index's own workspace may hold the key that is being looked for.
+    const workspace = new Workspace();
+    const key = new Slice();
+    for (const cursor = this.keys.cursor(undefined, undefined, false); cursor.next();) {
+      const deadline = this.deadlineAt(cursor.slot);
+      if (deadline === 0) continue;
+      const bytes = queueKey(workspace, key.point(cursor.key, 0, cursor.keyLength), deadline);
+      queue.put(bytes, 0, DEADLINE_BYTES + key.length, 0, 1);
+    }
+    return queue;
+  }
+
+  #prepareRange({ from, to }: Bounds): void {
+    if (!this.pages.hasUnloaded) return;
+    const key = new Slice();
+    for (const cursor = this.keys.cursor(from, to, false); cursor.next();) {
+      this.#loadQueued(key.point(cursor.key, 0, cursor.keyLength), this.deadlineAt(cursor.slot));
+    }
+  }
+
+  #loadQueued(key: Slice, deadline: number): void {
+    if (deadline === 0) return;
+    this.queue.find(queueKey(this.#workspace, key, deadline), 0, DEADLINE_BYTES + key.length);
   }
 
   #dequeue(key: Slice, deadline: number): void {
     if (deadline === 0) return;
-    this.queue.remove(this.#queueKey(key, deadline), 0, DEADLINE_BYTES + key.length);
+    this.queue.remove(queueKey(this.#workspace, key, deadline), 0, DEADLINE_BYTES + key.length);
   }
+}
 
-  #queueKey(key: Slice, deadline: number): Uint8Array {
-    const bytes = this.#workspace.take(DEADLINE_BYTES + key.length);
-    key.copyTo(bytes, writeUnsigned(bytes, 0, DEADLINE_BYTES, deadline));
-    return bytes;
-  }
+function queueKey(workspace: Workspace, key: Slice, deadline: number): Uint8Array {
+  const bytes = workspace.take(DEADLINE_BYTES + key.length);
+  key.copyTo(bytes, writeUnsigned(bytes, 0, DEADLINE_BYTES, deadline));
+  return bytes;
 }

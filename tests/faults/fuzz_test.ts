@@ -16,13 +16,14 @@ import {
 } from "./simulated.ts";
 
 const ROUNDS = 500;
-// These places are in docs/format.md.
+// These places are in docs/format.md and docs/checkpoint.md.
 const SALT_AT = 30;
 const FIRST_FRAME_AT = 38;
 const FRAME_HEADER_BYTES = 24;
 const CHECKPOINT_HEADER_BYTES = 55;
-const CHECKPOINT_BODY_CHECKSUM_AT = 47;
-const CHECKPOINT_ROW_BYTES = 42;
+const SUMMARY_CHECKSUM_AT = 47;
+const SUMMARY_TREE_BYTES = 40;
+const SUMMARY_ROW_BYTES = 42;
 
 const { contents, entries } = await smallStore();
 /** Text that takes any bytes. */
@@ -122,12 +123,12 @@ Deno.test("a checkpoint with a scrambled body or a forged header changes nothing
 });
 
 Deno.test("the checkpoint reader survives a forged table of files", async () => {
-  const tableBytes = [...contents.keys()].filter(isJournal).length * CHECKPOINT_ROW_BYTES;
+  const tableBytes = [...contents.keys()].filter(isJournal).length * SUMMARY_ROW_BYTES;
   const { read } = await fuzz((random) => {
     const bytes = contents.get(CHECKPOINT).slice();
-    scramble(random, bytes, CHECKPOINT_HEADER_BYTES, CHECKPOINT_HEADER_BYTES + tableBytes);
-    const sum = crc32(bytes.subarray(CHECKPOINT_HEADER_BYTES));
-    viewOf(bytes).setUint32(CHECKPOINT_BODY_CHECKSUM_AT, sum);
+    scramble(random, bytes, bytes.length - tableBytes, bytes.length);
+    const summary = bytes.subarray(-tableBytes - SUMMARY_TREE_BYTES);
+    viewOf(bytes).setUint32(SUMMARY_CHECKSUM_AT, crc32(summary));
     signEnvelope(bytes, CHECKPOINT_HEADER_BYTES);
     return withFile(contents, CHECKPOINT, bytes);
   });

@@ -2,7 +2,8 @@ import assert from "node:assert/strict";
 import * as fc from "npm:fast-check@^5.0.1";
 import { compareBytes } from "../../src/internal/bounds.ts";
 import { ColumnTree, NO_SLOT } from "../../src/radix_map/tree/column_tree.ts";
-import { imageOf, KEY_SHAPES, loadImage, seeded, SortedModel } from "./support.ts";
+import { Pages } from "./column_tree_pages.ts";
+import { KEY_SHAPES, seeded, SortedModel } from "./support.ts";
 
 const STEPS = 6000;
 
@@ -60,6 +61,7 @@ function run(shape, seed) {
   const columns = [tree.addLongColumn(), tree.addLongColumn()];
   const model = new SortedModel();
   const snapshots = [];
+  let pages = new Pages();
   let walk;
   const known = () => model.entries[random(model.entries.length)]?.key ?? shape(random);
   const bound = () => [() => undefined, known, () => shape(random)][random(3)]();
@@ -102,16 +104,16 @@ function run(shape, seed) {
     } else if (action < 985) {
       const view = anyView();
       assertRange(view.reader, columns, view.model, bound(), bound(), random(2) === 0);
+    } else if (action < 985) {
+      if (random(4) === 0) pages = new Pages();
+      const saved = pages.save(tree);
+      if (random(2) === 0) tree.open(pages, saved);
     } else if (action < 990) {
       snapshots.push({ reader: tree.snapshot(), model: model.copy() });
     } else if (action < 998) {
       const [view] = snapshots.splice(random(snapshots.length), 1);
       if (!view) continue;
       assertRange(view.reader, columns, view.model, undefined, undefined, false);
-      if (random(8) === 0) {
-        loadImage(tree, imageOf(view.reader));
-        model.entries = view.model.entries;
-      }
       if (walk?.reader === view.reader) walk = undefined;
       view.reader.release();
     } else if (random(8) > 0) {

@@ -8,17 +8,14 @@
 // a block moves the top one into its place. So the arena is compacted a block at a time, snapshots
 // or not, and a page goes back as soon as it is empty. Any call that allocates, resizes or frees
 // may move any block: look a block up again after one.
+//
+// An id may be blockless for a time. It then leads to one shared run of zeros.
 
 import { MAX_PAGE_BYTES, type Memory, MIN_PAGE_BYTES } from "./memory.ts";
+import type { Pager } from "./pages/pager.ts";
 
 /** No block has this id. */
 export const NO_BLOCK = 0;
-/** Where a block's id is. */
-export const BLOCK_ID = 0;
-/** Where a page's first block is. */
-export const PAGE_HEADER_BYTES = 16;
-/** The sizes that a block can have. */
-export const BLOCK_SIZES: readonly number[] = listClassSizes();
 /** The word of the memory's state that holds the id of the tree's root. */
 export const ROOT = 0;
 /** The word of the memory's state that holds the tree's count of keys. */
@@ -32,6 +29,8 @@ const BLOCK_COUNT = 6;
 /** From here on, for each size class: the address of its top block, and its count of blocks. */
 const CLASSES = 8;
 
+const PAGE_HEADER_BYTES = 16;
+const BLOCK_ID = 0;
 const SIZE_CLASS = 4;
 const BLOCK_HEADER_BYTES = 5;
 const UNIT_SHIFT = 4;
@@ -42,7 +41,7 @@ const PAGE_SHARE = 1 / 8;
 /** Up to this many bytes, a loop copies faster than `subarray` and `set`. */
 const MAX_LOOP_BYTES = 64;
 
-const CLASS_BYTES = new Int32Array(BLOCK_SIZES);
+const CLASS_BYTES = new Int32Array(listClassSizes());
 const LOOKUP_SHIFT = 5;
 const CLASS_LOOKUP = Uint8Array.from(
   { length: 129 },
@@ -95,11 +94,17 @@ export function copyRun(
 /** Allocates the nodes of one tree and its snapshots. */
 export class Arena {
   readonly memory: Memory;
+  /** Only a tree that was opened from pages, or saved as pages, has one. */
+  pager: Pager | undefined;
+  /** How many ids have no block. They count as blocks all the same. */
+  blocklessCount = 0;
   readonly #state: Int32Array;
   readonly #views: DataView[];
   readonly #bytes: Uint8Array[];
   /** By id: an address, or for a free id the complement of the next free id. */
   #table!: Int32Array;
+  /** The address of every blockless id, or 0 before there is any. */
+  #zeros = 0;
 
   /** Starts an arena in new memory, or joins the one that shared memory already holds. */
   constructor(memory: Memory) {
@@ -157,29 +162,28 @@ export class Arena {
     return this.#giveId(this.#push(classOf(size)));
   }
 
-  /**
-   * Makes a page of `count` blocks of `size` bytes, one of `BLOCK_SIZES`, which `fill` writes all
-   * at once. Adds their ids to `ids`.
-   */
-  loadPage(size: number, count: number, fill: (blocks: Uint8Array) => void, ids: number[]): void {
-    this.#reserveIds(count);
-    const sizeClass = classOf(size);
-    const record = CLASSES + sizeClass * 2;
-    const first = this.#addPage(record, count * size, 0);
-    const page = first >> PAGE_SHIFT;
-    const blocks = this.#bytes[page].subarray(PAGE_HEADER_BYTES, PAGE_HEADER_BYTES + count * size);
-    try {
-      fill(blocks);
-    } catch (error) {
-      this.memory.free(page);
-      throw error;
+  /** Returns the first of `count` new ids in a row, which have no blocks. */
+  allocateBlockless(count: number): number {
+    if (this.#zeros === 0) {
+      const page = this.memory.allocate(MIN_PAGE_BYTES);
+      this.#bytes[page].fill(0);
+      this.#zeros = (page << PAGE_SHIFT) | (PAGE_HEADER_BYTES >> UNIT_SHIFT);
     }
-    for (let at = 0; at < blocks.length; at += size) {
-      blocks[at + SIZE_CLASS] = sizeClass;
-      ids.push(this.#giveId(this.#state[record] = first + (at >> UNIT_SHIFT)));
-    }
-    this.#state[record + 1] += count;
-    this.touch();
+    const first = this.#state[UNUSED_ID];
+    this.#reserveIds(first + count - 1 - this.blockCount);
+    this.#table.fill(this.#zeros, first, this.#state[UNUSED_ID] += count);
+    this.#state[BLOCK_COUNT] += count;
+    this.blocklessCount += count;
+    return first;
+  }
+
+  /** Gives a blockless id a block of at least `size` bytes. Nothing moves, and the version stays. */
+  giveBlock(id: number, size: number): void {
+    const { version } = this;
+    this.#table[id] = this.#push(classOf(size));
+    this.viewOf(id).setInt32(this.offsetOf(id) + BLOCK_ID, id, true);
+    this.#state[VERSION] = version;
+    this.blocklessCount--;
   }
 
   /** Returns the id of a new block with the same contents. */
@@ -192,7 +196,9 @@ export class Arena {
 
   /** Frees a block and its id. */
   free(id: number): void {
-    this.#vacate(this.#table[id]);
+    this.pager?.table.forget(id);
+    if (this.#table[id] === this.#zeros) this.blocklessCount--;
+    else this.#vacate(this.#table[id]);
     this.#table[id] = ~this.#state[FREE_ID];
     this.#state[FREE_ID] = id;
     this.#state[BLOCK_COUNT]--;
@@ -227,8 +233,10 @@ export class Arena {
       do vacant++; while (table[vacant] > 0);
       table[vacant] = table[id];
       this.viewOf(id).setInt32(this.offsetOf(id) + BLOCK_ID, vacant, true);
+      this.pager?.table.move(id, vacant);
       return vacant;
     });
+    this.pager?.table.truncate(limit);
     this.#state[UNUSED_ID] = limit;
     this.#state[FREE_ID] = NO_BLOCK;
     const length = Math.max(MIN_PAGE_BYTES / 4, 1 << (32 - Math.clz32(limit)));
@@ -239,6 +247,8 @@ export class Arena {
   /** Frees every block. */
   reset(): void {
     this.memory.freeAll();
+    this.pager?.table.truncate(0);
+    this.#zeros = this.blocklessCount = 0;
     this.#state.fill(0, TABLE_PAGE);
     this.#state[UNUSED_ID] = NO_BLOCK + 1;
     this.#state[TABLE_PAGE] = this.memory.allocate(MIN_PAGE_BYTES);

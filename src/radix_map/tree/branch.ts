@@ -112,16 +112,6 @@ export function compareToPrefix(
   return bytes[start + matched] < view.getUint8(at + PREFIX + matched) ? -1 : 1;
 }
 
-/** Whether the ranks and the count of children agree with the separators. */
-export function hasSoundSeparators(view: DataView, at: number): boolean {
-  let rank = 0;
-  for (let word = 0; word < SEPARATOR_WORDS; word++) {
-    if (view.getUint8(at + RANKS + word) !== rank) return false;
-    rank += countBits(separatorWord(view, at, word));
-  }
-  return countOf(view, at) === rank + 1;
-}
-
 /** Creates a branch with the prefix `bytes[start, end)` and one child, which has `keys` keys. */
 export function createBranch(
   arena: Arena,

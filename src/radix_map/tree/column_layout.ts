@@ -34,6 +34,11 @@ export class ColumnLayout {
   #columns: Column[] = [];
   #hasGaps = false;
 
+  /** The columns, in order of offset. */
+  get columns(): readonly Column[] {
+    return this.#columns;
+  }
+
   /** How many columns there are. */
   get count(): number {
     return this.#columns.length;

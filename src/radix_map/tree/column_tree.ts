@@ -1,11 +1,10 @@
 // The one radix tree under every map and the store. Start with the diagrams in layout.ts,
-// arena.ts and slot.ts; tree_path.ts changes the tree's shape.
+// arena.ts and slot.ts; tree_path.ts changes the tree's shape, and pages/ saves and loads it.
 
 import { Arena, NO_BLOCK, ROOT, SIZE } from "./arena.ts";
 import { childAt, fitBranch, setChild } from "./branch.ts";
 import { ColumnLayout, type ColumnMove } from "./column_layout.ts";
 import { CopyOnWrite } from "./copy_on_write.ts";
-import { ImageLoader } from "./image_loader.ts";
 import * as layout from "./layout.ts";
 import { search, topOf, valueOffset, wordAt } from "./leaf.ts";
 import {
@@ -19,16 +18,17 @@ import {
   writeSlot,
 } from "./leaf_edit.ts";
 import { type Memory, PrivateMemory } from "./memory.ts";
-import { countOf, isLeaf, lengthOf } from "./node.ts";
+import { countOf, isLeaf, isUnloaded, lengthOf } from "./node.ts";
+import { mendTree } from "./pages/mend.ts";
+import type { PageSource, SavedTree } from "./pages/page.ts";
 import { type Column, SlotDraft } from "./slot.ts";
 import { NO_SLOT } from "./slot_handle.ts";
 import { TreePath } from "./tree_path.ts";
 import { TreeReader } from "./tree_reader.ts";
 import { TreeSnapshot } from "./tree_snapshot.ts";
 
-const { HAS_SLOT, HIGH, MAX_TREE_KEY_BYTES } = layout;
+const { HAS_SLOT, HIGH, MAX_ENTRIES, MAX_TREE_KEY_BYTES } = layout;
 
-export { IMAGE_VERSION } from "./image.ts";
 export type { TreeCursor } from "./tree_cursor.ts";
 export { type Column, NO_SLOT, type TreeReader, type TreeSnapshot };
 
@@ -45,6 +45,8 @@ const draft = new SlotDraft();
 
 /** An ordered map from byte keys to 64-bit values, with columns of further values and snapshots. */
 export class ColumnTree extends TreeReader {
+  /** A leaf splits rather than take more keys than this. Tests lower it, to no less than 2. */
+  maxLeafKeys: number = MAX_ENTRIES;
   readonly #copyOnWrite: CopyOnWrite;
   readonly #path: TreePath;
   readonly #layout = new ColumnLayout();
@@ -59,7 +61,8 @@ export class ColumnTree extends TreeReader {
 
   /** All memory held, with slack and what only snapshots need. */
   get byteSize(): number {
-    return this.arena.memory.byteSize + this.#copyOnWrite.byteSize;
+    const { memory, pager } = this.arena;
+    return memory.byteSize + this.#copyOnWrite.byteSize + (pager?.table.byteSize ?? 0);
   }
 
   /**
@@ -84,7 +87,8 @@ export class ColumnTree extends TreeReader {
         value = this.readEntry(leaf, view, at, index);
       } else {
         const length = lengthOf(view, at) + entryBytes(end - path.position);
-        if (!isWithinLimits(countOf(view, at) + 1, length)) continue;
+        const count = countOf(view, at) + 1;
+        if (count > this.maxLeafKeys || !isWithinLimits(count, length)) continue;
         value = insertEntry(arena, leaf, ~index, bytes, path.position, end);
         view = arena.viewOf(leaf);
         path.countKeys(1);
@@ -116,7 +120,11 @@ export class ColumnTree extends TreeReader {
 
   /** Removes every key. The columns stay declared. */
   clear(): void {
-    if (this.#copyOnWrite.snapshots > 0) return this.#replaceRoot(createLeaf(this.arena, 0, 0), 0);
+    if (this.#copyOnWrite.snapshots > 0) {
+      // Mending goes by the live tree, so a snapshot must not be left alone with unloaded nodes.
+      this.loadAll();
+      return this.#replaceRoot(createLeaf(this.arena, 0, 0), 0);
+    }
     this.#copyOnWrite.reset();
     this.arena.reset();
     this.state[ROOT] = createLeaf(this.arena, 0, 0);
@@ -181,7 +189,7 @@ export class ColumnTree extends TreeReader {
   snapshot(): TreeSnapshot {
     this.#copyOnWrite.retain(this.root);
     this.#copyOnWrite.snapshots++;
-    return new TreeSnapshot(this, this.#layout.count, (root) => {
+    return new TreeSnapshot(this, (root) => {
       this.#copyOnWrite.snapshots--;
       this.#copyOnWrite.release(root);
       this.reclaim();
@@ -202,22 +210,32 @@ export class ColumnTree extends TreeReader {
     this.#copyOnWrite.collect(Infinity);
     this.#rewriteNodes((node) => {
       if (isLeaf(this.arena, node)) fitLeaf(this.arena, node, 0);
-      else fitBranch(this.arena, node);
+      else if (!isUnloaded(this.arena, node)) fitBranch(this.arena, node);
       return node;
     });
     if (!this.#copyOnWrite.isActive) this.#renumber();
     this.arena.memory.trim();
   }
 
+  /** Replaces the contents with a saved tree that had the same columns. It reads no page yet. */
+  open(source: PageSource, { root, size }: SavedTree): void {
+    this.clear();
+    this.pager.source = source;
+    if (size > 0) this.#replaceRoot(this.pager.open(source, root), size);
+  }
+
+  /** Loads every node that is not loaded yet. */
+  loadAll(): void {
+    this.arena.pager?.loadAll(this.root);
+  }
+
   /**
-   * Replaces the contents with a snapshot's image of `byteLength` bytes. `read` fills its argument
-   * with the next of them. The same columns must be declared. If `read` throws or the nodes do not
-   * make a tree, this throws and the contents stay. Only a checksum can vouch for the entries: if
-   * it fails, `clear` the tree.
+   * Does without the pages from now on, and takes the keys of all unloaded nodes from `truth`,
+   * which has the same columns. What `truth` has in place of the loaded nodes does not matter.
    */
-  load(read: (target: Uint8Array) => void, byteLength: number): void {
-    const { root, size } = new ImageLoader(this.arena, read, byteLength).load(this.#layout.count);
-    this.#replaceRoot(root, size);
+  mend(truth: TreeReader): void {
+    mendTree(this, truth, new ColumnTree(), this.#layout.columns);
+    this.pager.source = undefined;
   }
 
   /** Leads the path to a key's leaf, and returns its index there or a negative number. */

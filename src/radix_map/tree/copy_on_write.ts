@@ -1,7 +1,7 @@
 import type { Arena } from "./arena.ts";
 import { childAt } from "./branch.ts";
 import { BRANCH } from "./layout.ts";
-import { countOf, kindOf } from "./node.ts";
+import { countOf, kindOf, loaded } from "./node.ts";
 
 const NO_COUNTS = new Int32Array(0);
 /** Freeing a branch counts as one step, and one more for each so many children. */
@@ -71,7 +71,7 @@ export class CopyOnWrite {
     // Collecting faster than we copy keeps the garbage bounded.
     this.collect(2);
     if (!this.isShared(node)) return node;
-    const copy = this.#arena.duplicate(node);
+    const copy = this.#arena.duplicate(loaded(this.#arena, node));
     this.#extra[node]--;
     const view = this.#arena.viewOf(copy);
     const at = this.#arena.offsetOf(copy);

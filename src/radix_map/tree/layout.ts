@@ -32,11 +32,12 @@ export const MAX_TREE_KEY_BYTES = 65_535 + 256;
 /** Stands for the next byte of a key that has no more. It sorts before every byte. */
 export const END = -1;
 
-// The header, and the two kinds.
+// The header, and the kinds. A node that is not loaded yet reads as all zeros.
 export const KIND = 5;
 export const COUNT = 6;
 export const LENGTH = 8;
 export const HEADER_BYTES = 12;
+export const UNLOADED = 0;
 export const LEAF = 1;
 export const BRANCH = 2;
 

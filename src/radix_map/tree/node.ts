@@ -3,9 +3,9 @@
 import type { Arena } from "./arena.ts";
 import * as layout from "./layout.ts";
 
-const { COUNT, END, KIND, LEAF, LENGTH } = layout;
+const { COUNT, END, KIND, LEAF, LENGTH, UNLOADED } = layout;
 
-/** Returns `LEAF` or `BRANCH`. */
+/** Returns `LEAF`, `BRANCH` or `UNLOADED`. */
 export function kindOf(view: DataView, at: number): number {
   return view.getUint8(at + KIND);
 }
@@ -13,6 +13,17 @@ export function kindOf(view: DataView, at: number): number {
 /** Whether the node with this id is a leaf. */
 export function isLeaf(arena: Arena, node: number): boolean {
   return kindOf(arena.viewOf(node), arena.offsetOf(node)) === LEAF;
+}
+
+/** Whether the node with this id is still to be loaded from its page. */
+export function isUnloaded(arena: Arena, node: number): boolean {
+  return kindOf(arena.viewOf(node), arena.offsetOf(node)) === UNLOADED;
+}
+
+/** Returns the node, after loading it if need be. */
+export function loaded(arena: Arena, node: number): number {
+  if (isUnloaded(arena, node)) arena.pager!.load(node);
+  return node;
 }
 
 /** Returns the node's count of children or entries. */

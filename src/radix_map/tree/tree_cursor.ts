@@ -13,7 +13,7 @@ import {
   topOf,
 } from "./leaf.ts";
 import { NO_VIEW } from "./memory.ts";
-import { countOf, kindOf, lengthOf, symbolAt } from "./node.ts";
+import { countOf, kindOf, lengthOf, loaded, symbolAt } from "./node.ts";
 import { slotBytes } from "./slot.ts";
 import { NO_SLOT, slotNumber } from "./slot_handle.ts";
 import type { TreeReader } from "./tree_reader.ts";
@@ -57,6 +57,8 @@ export class TreeCursor {
   readonly #step: number;
   #phase: "new" | "walking" | "done" = "new";
   #slot: number = NO_SLOT;
+  /** Why a node could not be loaded. The place is lost then, and going on would skip keys. */
+  #failure: unknown;
 
   // The place in the tree, good while the arena has this version.
   #version = 0;
@@ -170,6 +172,16 @@ export class TreeCursor {
   /** Gets to a leaf that has an entry to visit, or returns false. */
   #advance(): boolean {
     if (this.#phase === "done") return false;
+    if (this.#failure !== undefined) throw this.#failure;
+    try {
+      return this.#findEntry();
+    } catch (error) {
+      this.#remaining = 0;
+      throw this.#failure = error;
+    }
+  }
+
+  #findEntry(): boolean {
     if (this.#phase === "new") {
       if (this.#origin === undefined) this.#enterEdge(this.#reader.root, 0);
       else this.#seek(this.#origin, this.#origin.length, true);
@@ -192,7 +204,7 @@ export class TreeCursor {
     this.#stackLength = this.#remaining = 0;
     this.#isLastLeaf = false;
     for (let node = this.#reader.root, depth = 0, keys = this.#reader.size;;) {
-      const view = this.#arena.viewOf(node);
+      const view = this.#arena.viewOf(loaded(this.#arena, node));
       const at = this.#arena.offsetOf(node);
       prefetchLeaf(view, at, keys, end - depth);
       if (kindOf(view, at) === LEAF) {
@@ -229,7 +241,7 @@ export class TreeCursor {
   /** Goes to the first entry under `node`, or in reverse to the last. */
   #enterEdge(node: number, depth: number): void {
     for (;;) {
-      const view = this.#arena.viewOf(node);
+      const view = this.#arena.viewOf(loaded(this.#arena, node));
       const at = this.#arena.offsetOf(node);
       const index = this.#step > 0 ? 0 : countOf(view, at) - 1;
       if (kindOf(view, at) === LEAF) {

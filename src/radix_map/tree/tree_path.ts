@@ -26,9 +26,19 @@ import {
   withoutPrefix,
   withPrefix,
 } from "./leaf_edit.ts";
-import { countOf, isLeaf, kindOf, lengthOf, symbolAt } from "./node.ts";
+import { countOf, isLeaf, isUnloaded, kindOf, lengthOf, symbolAt } from "./node.ts";
 
-const { KIND, LEAF, LENGTH, LINK_BYTES, LINK_KEYS, MAX_ENTRIES, MAX_ENTRY_BYTES, PREFIX } = layout;
+const {
+  KIND,
+  LEAF,
+  LENGTH,
+  LINK_BYTES,
+  LINK_KEYS,
+  MAX_ENTRIES,
+  MAX_ENTRY_BYTES,
+  PREFIX,
+  UNLOADED,
+} = layout;
 
 /** A leaf looks for a neighbour to merge with once it is down to this share of its limits. */
 const SPARSE = 1 / 4;
@@ -43,7 +53,7 @@ function isUnder(share: number, count: number, length: number): boolean {
 
 /**
  * The way from the root to the node that a write is about, and the changes to the tree's shape
- * along it. No snapshot shares a node on the path.
+ * along it. No snapshot shares a node on the path, and no page counts as holding one.
  */
 export class TreePath {
   /** The node at the end of the path. */
@@ -68,11 +78,12 @@ export class TreePath {
   descend(bytes: Uint8Array, start: number, end: number): boolean {
     const arena = this.#arena;
     const mayBeShared = this.#copyOnWrite.isActive;
+    const { pager } = arena;
     let node = this.#state[ROOT];
     let position = start;
     let level = 0;
     let atLeaf: boolean;
-    for (let keys = MAX_ENTRIES + 1;; level++) {
+    for (let keys = MAX_ENTRIES + 1;;) {
       if (mayBeShared && this.#copyOnWrite.isShared(node)) {
         this.#level = level;
         node = this.#replace(this.#copyOnWrite.unshare(node));
@@ -80,12 +91,18 @@ export class TreePath {
       const view = arena.viewOf(node);
       const at = arena.offsetOf(node);
       prefetchLeaf(view, at, keys, end - position);
-      atLeaf = view.getUint8(at + KIND) === LEAF;
+      const kind = view.getUint8(at + KIND);
+      if (kind === UNLOADED) {
+        pager!.load(node);
+        continue;
+      }
+      pager?.table.forget(node);
+      atLeaf = kind === LEAF;
       const link = atLeaf ? 0 : route(view, at, bytes, position, end);
       if (link === 0) break;
       position += view.getInt32(at + LENGTH, true);
       this.#branches[level] = node;
-      this.#links[level] = link - at;
+      this.#links[level++] = link - at;
       node = view.getInt32(link, true);
       keys = view.getInt32(link + LINK_KEYS, true);
     }
@@ -234,6 +251,8 @@ export class TreePath {
     const parentAt = arena.offsetOf(parent);
     if (otherIndex < 0 || otherIndex === countOf(parentView, parentAt)) return false;
     const other = childAt(parentView, parentAt, otherIndex);
+    // Tidying reads no page, so it cannot fail halfway through a write.
+    if (isUnloaded(arena, other)) return false;
     const count = countOf(arena.viewOf(leaf), arena.offsetOf(leaf));
     if (count > 0) {
       const view = arena.viewOf(other);
@@ -248,6 +267,7 @@ export class TreePath {
     joinChildren(arena, parent, this.#index, count > 0 ? leaf : other);
     this.#copyOnWrite.releaseLeaf(count > 0 ? other : leaf);
     if (count === 0) this.#replace(this.#copyOnWrite.unshare(other));
+    arena.pager?.table.forget(this.node);
     const view = arena.viewOf(parent);
     const at = arena.offsetOf(parent);
     if (branchBytes(view, at) * 3 < blockBytes(view, at) * 2) fitBranch(arena, parent);

@@ -2,12 +2,13 @@ import { type Arena, NO_BLOCK, ROOT, SIZE } from "./arena.ts";
 import { childAt, childIndex, compareToPrefix, keysBefore, route } from "./branch.ts";
 import * as layout from "./layout.ts";
 import { countBefore, prefetchLeaf, search, topOf, valueOffset, wordAt } from "./leaf.ts";
-import { countOf, kindOf, lengthOf, symbolAt } from "./node.ts";
+import { countOf, kindOf, lengthOf, loaded, symbolAt } from "./node.ts";
+import { Pager } from "./pages/pager.ts";
 import type { Column } from "./slot.ts";
 import { NO_SLOT, readSlot, slotNumber } from "./slot_handle.ts";
 import { TreeCursor } from "./tree_cursor.ts";
 
-const { HAS_SLOT, HIGH, KIND, LEAF, LENGTH, LINK_KEYS, MAX_ENTRIES } = layout;
+const { HAS_SLOT, HIGH, KIND, LEAF, LENGTH, LINK_KEYS, MAX_ENTRIES, UNLOADED } = layout;
 
 /**
  * Reads a tree or a snapshot of one. Keys are `bytes[start, end)`, and values are two signed 32-bit
@@ -45,6 +46,16 @@ export class TreeReader {
     return root;
   }
 
+  /** Keeps track of the pages of the tree and its snapshots. */
+  get pager(): Pager {
+    return this.arena.pager ??= new Pager(this.arena);
+  }
+
+  /** Whether any node may still have to be loaded from its page. */
+  get hasUnloaded(): boolean {
+    return this.arena.pager?.hasUnloaded ?? false;
+  }
+
   /** Looks a key up. If it is there, sets `high`, `low` and `slot` and returns true. */
   find(bytes: Uint8Array, start: number, end: number): boolean {
     const arena = this.arena;
@@ -52,11 +63,16 @@ export class TreeReader {
       const view = arena.viewOf(node);
       const at = arena.offsetOf(node);
       prefetchLeaf(view, at, keys, end - start);
-      if (view.getUint8(at + KIND) === LEAF) {
+      const kind = view.getUint8(at + KIND);
+      if (kind === LEAF) {
         const index = search(view, at, bytes, start, end);
         if (index < 0) return false;
         this.readEntry(node, view, at, index);
         return true;
+      }
+      if (kind === UNLOADED) {
+        arena.pager!.load(node);
+        continue;
       }
       const link = route(view, at, bytes, start, end);
       if (link === 0) return false;
@@ -118,7 +134,7 @@ export class TreeReader {
   #rank(key: Uint8Array): number {
     let rank = 0;
     for (let node = this.root, start = 0;;) {
-      const view = this.arena.viewOf(node);
+      const view = this.arena.viewOf(loaded(this.arena, node));
       const at = this.arena.offsetOf(node);
       if (kindOf(view, at) === LEAF) return rank + countBefore(view, at, key, start, key.length);
       const order = compareToPrefix(view, at, key, start, key.length);

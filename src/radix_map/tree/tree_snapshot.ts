@@ -1,17 +1,14 @@
 import { NO_BLOCK, ROOT, SIZE } from "./arena.ts";
-import { writeImage } from "./image.ts";
 import { TreeReader } from "./tree_reader.ts";
 
 /** A tree as it was at one moment, columns included. */
 export class TreeSnapshot extends TreeReader {
-  readonly #columns: number;
   readonly #onRelease: (root: number) => void;
 
-  constructor(tree: TreeReader, columns: number, onRelease: (root: number) => void) {
+  constructor(tree: TreeReader, onRelease: (root: number) => void) {
     super(tree.arena, new Int32Array(2));
     this.state[ROOT] = tree.root;
     this.state[SIZE] = tree.size;
-    this.#columns = columns;
     this.#onRelease = onRelease;
   }
 
@@ -22,13 +19,5 @@ export class TreeSnapshot extends TreeReader {
     this.state[ROOT] = NO_BLOCK;
     this.arena.touch();
     this.#onRelease(root);
-  }
-
-  /**
-   * Yields what `ColumnTree.load` reads, in chunks of up to 128 KiB whose memory is reused. The
-   * live tree may change between chunks.
-   */
-  image(): Iterable<Uint8Array> {
-    return writeImage(this, this.#columns);
   }
 }

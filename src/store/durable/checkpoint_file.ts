@@ -1,8 +1,12 @@
 // The checkpoint is the index as it was at one place in the journal. It is only a cache.
 //
-//   | envelope around HEADER | a FILE_BOOKS for each file | image of the keys | image of the queue |
+//   file      | envelope around HEADER | pages | summary | more pages | newer summary | ... |
+//   summary   | TREE of the keys | its root | TREE of the queue | its root | FILE_BOOKS a file |
+//
+// The header leads to the newest summary, and is the only part that is ever written twice.
+// docs/checkpoint.md has every field, and the reasons.
 
-import { checksum, type FileHandle, readFully, writeFully } from "../../internal/machine.ts";
+import { checksum, type FileHandle, readFully } from "../../internal/machine.ts";
 import { Layout } from "../../internal/mod.ts";
 import {
   ENVELOPE_BYTES,
@@ -11,22 +15,26 @@ import {
   unwrap,
   wrap,
 } from "../../journal/for_layers.ts";
-import { IMAGE_VERSION } from "../../radix_map/for_layers.ts";
-import type { IndexSnapshot, KeyIndex } from "../key_index.ts";
+import { PAGE_VERSION, REFERENCE_BYTES, type SavedTree } from "../../radix_map/for_layers.ts";
+import type { SavedIndex } from "../index_pages.ts";
 
+/** Every release has a header of this size that starts with the version, so each knows the others'. */
 const HEADER = new Layout({
-  imageVersion: 4,
-  isBigEndian: 1,
+  pageVersion: 4,
+  /** Random, and the same for as long as the file is only added to. */
+  fileId: 6,
   storeId: 6,
   nextCommit: 6,
   /** Of the journal's last bytes before the checkpoint's place, which ties the two together. */
   journalChecksum: 4,
-  fileCount: 2,
-  keysBytes: 6,
-  queueBytes: 6,
-  bodyChecksum: 4,
+  summaryOffset: 6,
+  summaryBytes: 3,
+  summaryChecksum: 4,
 });
-const HEADER_BYTES = HEADER.sizeBytes + ENVELOPE_BYTES;
+export const HEADER_BYTES = HEADER.sizeBytes + ENVELOPE_BYTES;
+
+const TREE = new Layout({ size: 4 });
+const TREE_BYTES = TREE.sizeBytes + REFERENCE_BYTES;
 
 /** The last file's length is the checkpoint's place. */
 const FILE_BOOKS = new Layout({
@@ -42,7 +50,6 @@ const FILE_BOOKS = new Layout({
 export type FileBooks = ReturnType<typeof FILE_BOOKS.read>;
 
 const TIE_BYTES = 4096;
-const IS_BIG_ENDIAN = new Uint8Array(Uint16Array.of(1).buffer)[1];
 
 /** Where in which journal a checkpoint belongs. */
 export interface CheckpointPlace {
@@ -52,11 +59,11 @@ export interface CheckpointPlace {
   readonly files: readonly FileBooks[];
 }
 
-/** A checkpoint file whose header is sound. Its body is checked as it loads. */
-export interface Checkpoint extends CheckpointPlace {
+/** A checkpoint whose header and summary are sound. Each page is checked as it loads. */
+export interface Checkpoint extends CheckpointPlace, SavedIndex {
+  readonly fileId: number;
+  /** The length of the file, with anything that an unfinished checkpoint left at its end. */
   readonly sizeBytes: number;
-  /** Replaces the contents of `index`. Throws if the body is damaged. */
-  load(index: KeyIndex): void;
 }
 
 /** The checksum that ties a checkpoint to a file of `lengthBytes`. */
@@ -68,69 +75,69 @@ export function tieChecksum(
   return checksum(bytes, 0, read(bytes, lengthBytes - bytes.length), 0);
 }
 
-/** Writes a checkpoint, and yields its length so far after each short step. */
-export function* writeCheckpoint(
-  handle: FileHandle,
-  place: CheckpointPlace,
-  index: IndexSnapshot,
-): Generator<number> {
-  let offset = HEADER_BYTES;
-  let bodyChecksum = 0;
-  function* write(chunks: Iterable<Uint8Array>): Generator<number, number> {
-    const start = offset;
-    for (const chunk of chunks) {
-      writeFully(handle, chunk, offset);
-      bodyChecksum = checksum(chunk, 0, chunk.length, bodyChecksum);
-      yield offset += chunk.length;
-    }
-    return offset - start;
-  }
-  yield* write([FILE_BOOKS.encodeRows(place.files)]);
-  const keysBytes = yield* write(index.keys.image());
-  const queueBytes = yield* write(index.queue.image());
-  const header = HEADER.encode({
-    ...place,
-    imageVersion: IMAGE_VERSION,
-    isBigEndian: IS_BIG_ENDIAN,
-    fileCount: place.files.length,
-    keysBytes,
-    queueBytes,
-    bodyChecksum,
-  });
-  writeFully(handle, wrap("TSRACKPT", header), 0);
+/** What a checkpoint of a store with `fileCount` files takes beside its pages. */
+export function overheadBytes(fileCount: number): number {
+  return HEADER_BYTES + 2 * TREE_BYTES + fileCount * FILE_BOOKS.sizeBytes;
 }
 
-/** The checkpoint in an open file, or why it cannot be used. */
+export function encodeSummary({ keys, queue }: SavedIndex, { files }: CheckpointPlace): Uint8Array {
+  const bytes = new Uint8Array(2 * TREE_BYTES + files.length * FILE_BOOKS.sizeBytes);
+  bytes.set(keys.root, TREE.write(bytes, 0, keys));
+  bytes.set(queue.root, TREE.write(bytes, TREE_BYTES, queue));
+  bytes.set(FILE_BOOKS.encodeRows(files), 2 * TREE_BYTES);
+  return bytes;
+}
+
+export function encodeHeader(
+  place: CheckpointPlace,
+  fileId: number,
+  summary: Uint8Array,
+  summaryOffset: number,
+): Uint8Array {
+  const body = HEADER.encode({
+    ...place,
+    pageVersion: PAGE_VERSION,
+    fileId,
+    summaryOffset,
+    summaryBytes: summary.length,
+    summaryChecksum: checksum(summary, 0, summary.length, 0),
+  });
+  return wrap("TSRACKPT", body);
+}
+
+/** The checkpoint in an open file, or why it cannot be used. It reads no page. */
 export function readCheckpoint(handle: FileHandle): Checkpoint | "damaged" | "incompatible" {
+  // A writer may have been replacing the header just then.
+  const header = readHeader(handle) ?? readHeader(handle);
+  if (header === undefined) return "damaged";
+  if (header.pageVersion !== PAGE_VERSION) return "incompatible";
+  const { summaryOffset, summaryBytes } = header;
   const sizeBytes = handle.size();
-  const start = new Uint8Array(HEADER_BYTES);
-  const body = unwrap("TSRACKPT", start.subarray(0, readFully(handle, start, 0)));
-  if (body?.length !== HEADER.sizeBytes) return "damaged";
-  const header = HEADER.read(body, 0);
-  if (header.imageVersion !== IMAGE_VERSION || header.isBigEndian !== IS_BIG_ENDIAN) {
-    return "incompatible";
-  }
-  const books = new Uint8Array(header.fileCount * FILE_BOOKS.sizeBytes);
-  const isWhole = header.fileCount >= 1 && header.fileCount <= MAX_FILES &&
-    sizeBytes === HEADER_BYTES + books.length + header.keysBytes + header.queueBytes;
-  if (!isWhole || readFully(handle, books, HEADER_BYTES) < books.length) return "damaged";
-  const files = FILE_BOOKS.readRows(books, 0);
+  const fileCount = (summaryBytes - 2 * TREE_BYTES) / FILE_BOOKS.sizeBytes;
+  const isWhole = Number.isInteger(fileCount) && fileCount >= 1 && fileCount <= MAX_FILES &&
+    summaryOffset + summaryBytes <= sizeBytes;
+  if (!isWhole) return "damaged";
+  const summary = new Uint8Array(summaryBytes);
+  const count = readFully(handle, summary, summaryOffset);
+  if (checksum(summary, 0, count, 0) !== header.summaryChecksum) return "damaged";
+  const files = FILE_BOOKS.readRows(summary, 2 * TREE_BYTES);
   // Tickets round a long record's size up, so live bytes can pass a file's length, but barely.
   if (files.some((file) => file.liveBytes > 1.001 * file.lengthBytes)) return "damaged";
+  const [keys, queue] = [readTree(summary, 0), readTree(summary, TREE_BYTES)];
+  return { ...header, sizeBytes, files, keys, queue };
+}
 
-  function load(index: KeyIndex): void {
-    let offset = HEADER_BYTES + books.length;
-    let sum = checksum(books, 0, books.length, 0);
-    const read = (target: Uint8Array) => {
-      if (readFully(handle, target, offset) < target.length) throw new Error("it ends early");
-      sum = checksum(target, 0, target.length, sum);
-      offset += target.length;
-    };
-    index.keys.load(read, header.keysBytes);
-    index.queue.load(read, header.queueBytes);
-    if (sum !== header.bodyChecksum) throw new Error("it does not match its checksum");
-  }
-  return { ...header, sizeBytes, files, load };
+function readHeader(handle: FileHandle): ReturnType<typeof HEADER.read> | undefined {
+  const bytes = new Uint8Array(HEADER_BYTES);
+  const body = unwrap("TSRACKPT", bytes.subarray(0, readFully(handle, bytes, 0)));
+  return body?.length === HEADER.sizeBytes ? HEADER.read(body, 0) : undefined;
+}
+
+function readTree(summary: Uint8Array, at: number): SavedTree {
+  return {
+    ...TREE.read(summary, at),
+    root: summary.subarray(at + TREE.sizeBytes, at + TREE_BYTES),
+  };
 }
 
 /** Whether `log` is the journal that the checkpoint was made of, or grew out of it. */

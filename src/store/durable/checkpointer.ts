@@ -1,34 +1,45 @@
-import { attempt, nextTurn } from "../../internal/machine.ts";
-import { MiB } from "../../internal/mod.ts";
-import { CHECKPOINT_NAME, type CommitLog, DRAFT_SUFFIX } from "../../journal/for_layers.ts";
+import { attempt, type FileHandle } from "../../internal/machine.ts";
+import { CHECKPOINT_NAME, type CommitLog } from "../../journal/for_layers.ts";
+import { savedBytes } from "../../radix_map/for_layers.ts";
 import type { KeyIndex } from "../key_index.ts";
-import { type CheckpointPlace, tieChecksum, writeCheckpoint } from "./checkpoint_file.ts";
+import { type Checkpoint, overheadBytes, readCheckpoint } from "./checkpoint_file.ts";
+import { CheckpointPublisher, DRAFT_NAME } from "./checkpoint_publisher.ts";
+import {
+  type Backlog,
+  isDueAtClose,
+  isOversized,
+  isPaidFor,
+  isReplayLong,
+  needsNewFile,
+  restMs,
+} from "./checkpoint_schedule.ts";
 import type { Rebuilt } from "./rebuild.ts";
 
-const DRAFT_NAME = CHECKPOINT_NAME + DRAFT_SUFFIX;
-/** The time that replay would take, in units of the time to checkpoint one byte of the index. */
-const WORK_PER_RECORD = 64;
-const WORK_PER_BYTE = 1 / 8;
-/** A checkpoint is due when replay would take this much work for each byte of the index. */
-const DUE_WHILE_OPEN = 2;
-const DUE_AT_CLOSE = 1 / 16;
-/** Syncing as it goes keeps the draft from holding up a commit's sync for long. */
-const SYNC_EVERY_BYTES = 8 * MiB;
+const MIN_RETRY_MS = 100;
 
-/** Decides when to write the checkpoint, and writes it in short steps from a snapshot. */
+/** Keeps the folder's checkpoint up to date, which other writers may be doing too. */
 export class Checkpointer {
   /** Records appended since the checkpoint. */
   recordCount: number;
+  /** Takes the right to write the checkpoint, and returns how to give it up, unless it is taken. */
+  tryLock: () => (() => void) | undefined = () => () => {};
 
   readonly #log: CommitLog;
   readonly #index: KeyIndex;
   readonly #minWork: number;
+  /** The published checkpoint as it was last seen, and the length of its file. */
+  #published: Checkpoint | undefined;
+  #fileBytes = 0;
+  /** What an entry of the index took in the last checkpoint that had any. */
+  #bytesPerEntry: number | undefined;
   /** The volume's `appendedBytes` at the checkpoint. */
   #coveredBytes: number;
-  #fileBytes: number;
-  #draftBytes = 0;
+  #publisher: CheckpointPublisher | undefined;
   #writing: Promise<void> | undefined;
-  #isAbandoned = false;
+  /** Until this time, only a checkpoint that is paid for is written. */
+  #restEndMs = 0;
+  #cancelPoll: (() => void) | undefined;
+  #isClosing = false;
 
   constructor(log: CommitLog, index: KeyIndex, rebuilt: Rebuilt | undefined, minWork: number) {
     this.#log = log;
@@ -36,7 +47,8 @@ export class Checkpointer {
     this.#minWork = minWork;
     this.recordCount = rebuilt?.replayedRecords ?? 0;
     this.#coveredBytes = -(rebuilt?.replayedBytes ?? 0);
-    this.#fileBytes = rebuilt?.checkpoint?.sizeBytes ?? 0;
+    this.#setPublished(rebuilt?.checkpoint);
+    index.pages.onDamage = () => this.#pollAfter(0);
   }
 
   get isWriting(): boolean {
@@ -45,99 +57,188 @@ export class Checkpointer {
 
   /** What the checkpoint and its draft take on the disk. */
   get diskBytes(): number {
-    return this.#fileBytes + this.#draftBytes;
+    return this.#fileBytes + (this.#publisher?.writtenBytes ?? 0);
   }
 
   /** Starts a checkpoint if one is due. Resolves when none is being written, and never rejects. */
   poll(): Promise<void> | undefined {
-    return this.#writing ?? this.#startIfDue(DUE_WHILE_OPEN);
+    return this.#writing ?? this.#startIfDue();
   }
 
   /** Brings the checkpoint up to date, unless the next open will be quick anyway. */
   async close(): Promise<void> {
+    this.#isClosing = true;
+    this.#cancelPoll?.();
     await this.#writing;
-    await this.#startIfDue(DUE_AT_CLOSE);
+    await this.#startIfDue();
+    // That one may have met damage in the pages that it copied.
+    if (this.#isDamaged) await this.#startIfDue();
   }
 
   /** Removes the checkpoint, when the journal needs its room. */
   discard(): void {
-    this.#isAbandoned = true;
-    const { folder } = this.#log;
-    for (const name of [CHECKPOINT_NAME, DRAFT_NAME]) {
-      attempt(() => folder.host.fs.removeNow(folder.pathOf(name)));
-    }
-    this.#fileBytes = this.#draftBytes = 0;
+    if (this.#publisher !== undefined) this.#publisher.isAbandoned = true;
+    this.#publisher = undefined;
+    // A removed file takes its room for as long as it is open.
+    attempt(() => this.#index.pages.leaveFile());
+    this.#remove(DRAFT_NAME);
+    this.#removePublished();
   }
 
-  #startIfDue(dueWork: number): Promise<void> | undefined {
-    const { volume, syncer } = this.#log;
-    if (syncer.failure !== undefined) return undefined;
-    const indexBytes = this.#index.byteSize;
-    const work = this.recordCount * WORK_PER_RECORD +
-      (volume.appendedBytes - this.#coveredBytes) * WORK_PER_BYTE;
-    // After many deletes, the old checkpoint would be most of the store.
-    const isNeedless = volume.fileBytes < Math.min(this.#minWork, this.#fileBytes / 2);
-    if (isNeedless) return void this.discard();
-    const isOversized = this.#fileBytes > 2 * indexBytes + this.#minWork;
-    if (!isOversized && work < Math.max(indexBytes, this.#minWork) * dueWork) return undefined;
-    if (!volume.hasRoom(this.#fileBytes + indexBytes, 0, "write")) return undefined;
-    return this.#writing = this.#write().catch(() => this.#giveUp()).finally(() => {
-      this.#writing = undefined;
-      this.#draftBytes = 0;
+  get #isDamaged(): boolean {
+    return this.#published !== undefined &&
+      this.#published.fileId === this.#index.pages.damagedFileId;
+  }
+
+  #backlog(): Backlog {
+    const { pages, byteSize } = this.#index;
+    const { outdatedCount, outdatedBytes, gainedCount } = pages.changes;
+    const bytesPerEntry = this.#bytesPerEntry ?? byteSize / Math.max(pages.entryCount, 1);
+    const indexBytes = pages.entryCount * bytesPerEntry;
+    return {
+      outdatedCount,
+      changedBytes: Math.min(outdatedBytes + gainedCount * bytesPerEntry, indexBytes),
+      indexBytes: indexBytes + overheadBytes(this.#log.volume.files.size),
+      recordCount: this.recordCount,
+      journalBytes: this.#log.volume.appendedBytes - this.#coveredBytes,
+      fileBytes: this.#fileBytes,
+      canAdd: pages.isFileComplete && pages.file!.fileId === this.#published?.fileId,
+      minWork: this.#minWork,
+    };
+  }
+
+  #isDue(backlog: Backlog): boolean {
+    if (this.#isDamaged || isOversized(backlog)) return true;
+    if (this.#isClosing) return isDueAtClose(backlog) || (backlog.canAdd && this.#hasLostFile());
+    if (isPaidFor(backlog)) return true;
+    if (!isReplayLong(backlog)) return false;
+    const waitMs = this.#restEndMs - this.#log.folder.host.monotonic();
+    if (waitMs > 0) this.#pollAfter(waitMs);
+    return waitMs <= 0;
+  }
+
+  /** An open may have to search the whole index for the keys of a file that was collected. */
+  #hasLostFile(): boolean {
+    const kept = new Set<number>();
+    for (const file of this.#log.volume.files) if (!file.isGarbage) kept.add(file.number);
+    return this.#published!.files.some((file) => file.liveBytes > 0 && !kept.has(file.number));
+  }
+
+  #pollAfter(delayMs: number): void {
+    if (this.#isClosing) return;
+    this.#cancelPoll ??= this.#log.folder.host.after(delayMs, () => {
+      this.#cancelPoll = undefined;
+      this.poll();
     });
   }
 
-  /** A checkpoint that fails costs only time at the next open. */
-  #giveUp(): void {
-    const { folder } = this.#log;
-    attempt(() => folder.host.fs.removeNow(folder.pathOf(DRAFT_NAME)));
+  #startIfDue(): Promise<void> | undefined {
+    const { volume, syncer } = this.#log;
+    if (syncer.failure !== undefined) return undefined;
+    // After many deletes, the old checkpoint would be most of the store.
+    const isNeedless = volume.fileBytes < Math.min(this.#minWork, this.#fileBytes / 2);
+    if (isNeedless) return void this.discard();
+    const backlog = this.#backlog();
+    if (!this.#isDue(backlog)) return undefined;
+    if (!this.#isDamaged && !this.#hasRoom(backlog)) return undefined;
+    const unlock = this.tryLock();
+    if (unlock === undefined) return undefined;
+    // A checkpoint that fails costs only time at the next open.
+    return this.#writing = this.#write().catch(() => {}).finally(() => {
+      this.#writing = undefined;
+      attempt(unlock);
+      // Writes that came meanwhile may have been the last for a long time.
+      if (this.#isDamaged || isReplayLong(this.#backlog())) this.#pollAfter(this.#retryMs);
+    });
+  }
+
+  get #retryMs(): number {
+    return Math.max(this.#restEndMs - this.#log.folder.host.monotonic(), MIN_RETRY_MS);
+  }
+
+  #hasRoom({ fileBytes, indexBytes }: Backlog): boolean {
+    return this.#log.volume.hasRoom(fileBytes + indexBytes, 0, "write");
   }
 
   async #write(): Promise<void> {
-    const { folder, syncer, commits, volume } = this.#log;
-    this.#isAbandoned = false;
-    this.recordCount = 0;
-    this.#coveredBytes = volume.appendedBytes;
-    const place = this.#place();
-    const snapshot = this.#index.snapshot();
-    syncer.requestManifest();
+    let handle: FileHandle | undefined;
     try {
-      const draft = folder.open(DRAFT_NAME, "replace");
-      try {
-        let syncedBytes = 0;
-        for (const length of writeCheckpoint(draft, place, snapshot)) {
-          this.#draftBytes = length;
-          const isSyncDue = length - syncedBytes >= SYNC_EVERY_BYTES;
-          if (isSyncDue) syncedBytes = length;
-          await (isSyncDue ? draft.sync() : nextTurn(folder.host));
-          if (this.#isAbandoned) return;
-        }
-        await draft.sync();
-      } finally {
-        draft.close();
-      }
+      let found: ReturnType<typeof readCheckpoint> | undefined;
+      attempt(() => {
+        handle = this.#log.folder.open(CHECKPOINT_NAME, "write");
+        found = readCheckpoint(handle);
+      });
+      const isNews = this.#learnOf(typeof found === "object" ? found : undefined);
+      if (this.#isDamaged) this.#removePublished();
+      const backlog = this.#backlog();
+      if ((isNews && !this.#isDue(backlog)) || !this.#hasRoom(backlog)) return;
+      if (!needsNewFile(backlog)) return await this.#publish(handle);
+      handle?.close();
+      handle = undefined;
+      await this.#publish(undefined);
     } finally {
-      snapshot.release();
+      handle?.close();
     }
-    // The checkpoint must never be ahead of what the manifest vouches for.
-    await commits.synced();
-    const sizeBytes = this.#draftBytes;
-    if (this.#isAbandoned) return;
-    await folder.host.fs.rename(folder.pathOf(DRAFT_NAME), folder.pathOf(CHECKPOINT_NAME));
-    this.#fileBytes = sizeBytes;
-    if (this.#isAbandoned) this.discard();
   }
 
-  #place(): CheckpointPlace {
-    const { writer, volume } = this.#log;
-    writer.endFrame();
-    const active = volume.active!;
-    const read = (target: Uint8Array, offset: number) => volume.reader.copy(active, target, offset);
-    return {
-      storeId: writer.storeId,
-      nextCommit: writer.commit,
-      journalChecksum: tieChecksum(read, active.lengthBytes),
-      files: [...volume.files].filter((file) => !file.isGarbage).map((file) => ({ ...file })),
-    };
+  /** Takes note of what is published now, and tells whether another writer has moved it on. */
+  #learnOf(found: Checkpoint | undefined): boolean {
+    const known = this.#published;
+    const { volume, writer } = this.#log;
+    // A file that has gone back in time may lack pages that the index counts on.
+    const isUsable = found?.storeId === writer.storeId &&
+      found.nextCommit >= (known?.nextCommit ?? 0);
+    this.#setPublished(isUsable ? found : undefined);
+    this.#fileBytes = found?.sizeBytes ?? 0;
+    if (!isUsable || found.nextCommit === known?.nextCommit) return false;
+    const last = found.files.at(-1)!;
+    let laterBytes = 0;
+    for (const { number, lengthBytes } of volume.files) {
+      if (number > last.number) laterBytes += lengthBytes;
+      if (number === last.number) laterBytes += Math.max(lengthBytes - last.lengthBytes, 0);
+    }
+    const share = Math.min(laterBytes / (volume.appendedBytes - this.#coveredBytes), 1) || 0;
+    this.recordCount = Math.round(this.recordCount * share);
+    this.#coveredBytes = volume.appendedBytes - laterBytes;
+    return true;
+  }
+
+  /** Adds to the published file, which is open as `handle`, or without one, replaces it. */
+  async #publish(handle: FileHandle | undefined): Promise<void> {
+    const { volume, folder: { host } } = this.#log;
+    const startMs = host.monotonic();
+    this.recordCount = 0;
+    this.#coveredBytes = volume.appendedBytes;
+    this.#index.pages.resetChanges();
+    const publisher = this.#publisher = new CheckpointPublisher(this.#log, this.#index);
+    try {
+      const published = handle ? publisher.addTo(handle, this.#fileBytes) : publisher.replace();
+      this.#setPublished(await published);
+    } catch (error) {
+      this.#fileBytes += publisher.writtenBytes;
+      throw error;
+    } finally {
+      this.#publisher = undefined;
+      this.#restEndMs = startMs + restMs(publisher.writtenBytes);
+      if (publisher.isAbandoned) this.discard();
+    }
+  }
+
+  #removePublished(): void {
+    this.#remove(CHECKPOINT_NAME);
+    this.#setPublished(undefined);
+  }
+
+  #setPublished(checkpoint: Checkpoint | undefined): void {
+    this.#published = checkpoint;
+    this.#fileBytes = checkpoint?.sizeBytes ?? 0;
+    if (checkpoint === undefined || checkpoint.keys.size === 0) return;
+    const { keys, queue } = checkpoint;
+    this.#bytesPerEntry = (savedBytes(keys) + savedBytes(queue)) / (keys.size + queue.size);
+  }
+
+  #remove(name: string): void {
+    const { folder } = this.#log;
+    attempt(() => folder.host.fs.removeNow(folder.pathOf(name)));
   }
 }

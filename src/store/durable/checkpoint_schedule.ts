@@ -1,0 +1,87 @@
+// When a checkpoint is worth writing, and whether as a new file.
+//
+// Work is the time that replay would take, in units of the time to checkpoint one byte.
+
+import { clamp, MiB } from "../../internal/mod.ts";
+
+const WORK_PER_RECORD = 64;
+const WORK_PER_BYTE = 1 / 8;
+/** Replay has to load each page that the records changed. */
+const WORK_PER_PAGE = 256;
+
+/** While the store is open, a checkpoint is due when it saves this much work for each byte. */
+const DUE_WHILE_OPEN = 2;
+/** However few pages changed, each checkpoint costs some syncs. This many times `minWork`. */
+const MAX_FIXED_COST = 4;
+/** A recovery of about a third of a second, in multiples of `minWork`. */
+const LONG_REPLAY = 12;
+/** Checkpoints that are written only to keep recovery short get this much of the disk's time. */
+const BYTES_PER_MS = 64 * MiB / 1000;
+/** At close, a new file is due when it saves this much work for each byte. */
+const DUE_AT_CLOSE = 1 / 16;
+/** Adding to the file is due at close from this share of `minWork`: a handful of writes. */
+const ADDITION_DUE_AT_CLOSE = 1 / 256;
+/** A file is replaced rather than grow beyond this many times its live pages. */
+const MAX_GROWTH = 2;
+
+/** How far the checkpoint is behind, and what it would take to bring it up to date. */
+export interface Backlog {
+  /** What has been appended to the journal since. */
+  readonly recordCount: number;
+  readonly journalBytes: number;
+  /** The pages of the checkpoint that have gone out of date. */
+  readonly outdatedCount: number;
+  /** About what the pages of the changed nodes would take, and those of all nodes. */
+  readonly changedBytes: number;
+  readonly indexBytes: number;
+  readonly fileBytes: number;
+  /** Whether the published file is the one that has the index's unchanged pages. */
+  readonly canAdd: boolean;
+  /** An index counts as at least this large. */
+  readonly minWork: number;
+}
+
+/** Whether the next checkpoint should be a new file. */
+export function needsNewFile({ canAdd, changedBytes, indexBytes, fileBytes }: Backlog): boolean {
+  return !canAdd || changedBytes > indexBytes / 2 ||
+    fileBytes + changedBytes > MAX_GROWTH * indexBytes;
+}
+
+/** Whether the index has shrunk so much that the file is mostly waste. */
+export function isOversized({ fileBytes, indexBytes, minWork }: Backlog): boolean {
+  return fileBytes > (MAX_GROWTH + 1) * indexBytes + minWork;
+}
+
+/** Whether the writes since the last checkpoint have paid for the next. */
+export function isPaidFor(backlog: Backlog): boolean {
+  const { canAdd, changedBytes, indexBytes, minWork } = backlog;
+  const fixedCost = clamp(indexBytes, minWork, MAX_FIXED_COST * minWork);
+  const cost = Math.max(canAdd ? changedBytes : indexBytes, fixedCost);
+  return journalWork(backlog) >= cost * DUE_WHILE_OPEN;
+}
+
+/** Whether recovery would be slow, which calls for a checkpoint even if it is not paid for. */
+export function isReplayLong(backlog: Backlog): boolean {
+  // Of several writers, the one that can add to the file should get there first.
+  return replayWork(backlog) >= LONG_REPLAY * backlog.minWork * (backlog.canAdd ? 1 : 2);
+}
+
+/** How long after the start of a checkpoint of `bytes` the next must be paid for. */
+export function restMs(bytes: number): number {
+  return bytes / BYTES_PER_MS;
+}
+
+/** Whether the next open would be slow enough to call for a checkpoint now. */
+export function isDueAtClose(backlog: Backlog): boolean {
+  const { canAdd, indexBytes, minWork } = backlog;
+  if (canAdd) return replayWork(backlog) >= minWork * ADDITION_DUE_AT_CLOSE;
+  return journalWork(backlog) >= Math.max(indexBytes, minWork) * DUE_AT_CLOSE;
+}
+
+function journalWork({ recordCount, journalBytes }: Backlog): number {
+  return recordCount * WORK_PER_RECORD + journalBytes * WORK_PER_BYTE;
+}
+
+function replayWork(backlog: Backlog): number {
+  return journalWork(backlog) + backlog.outdatedCount * WORK_PER_PAGE;
+}
