@@ -79,7 +79,7 @@ function report(outcome: Outcome, { switches }: Call, terminal: Terminal): numbe
     terminal.json({ ...tally, ...notes.length > 0 && { notes }, error: error ?? null });
   } else if (problem === undefined) {
     terminal.say(`Imported ${plural(tally.recordCount, "record")}. ${describeKeys(tally)}`);
-    for (const note of notes) terminal.say(note);
+    for (const note of notes) terminal.note(note);
   }
   if (problem === undefined) return SUCCESS;
   terminal.error(

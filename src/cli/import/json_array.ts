@@ -20,7 +20,7 @@ type Place = "start" | "first" | "next" | "separator" | "end";
 const GRAMMAR: Record<Place, { expected: string; signs: Record<string, Place | undefined> }> = {
   start: { expected: `"[" to start a JSON array`, signs: { "[": "first" } },
   first: { expected: "a JSON object", signs: { "{": "separator", "]": "end" } },
-  next: { expected: "a JSON object", signs: { "{": "separator" } },
+  next: { expected: "a JSON object after the comma", signs: { "{": "separator" } },
   separator: { expected: `"," or "]"`, signs: { ",": "next", "]": "end" } },
   end: { expected: "nothing after the JSON array", signs: {} },
 };
