@@ -10,7 +10,7 @@ import {
   FRAME_HEADER_BYTES,
 } from "../../src/journal/log/format.ts";
 import { FrameReader } from "../../src/journal/log/frame_reader.ts";
-import { writeCheckpoint } from "../../src/store/durable/checkpoint_file.ts";
+import { CheckpointWriter } from "../../src/store/durable/checkpoint_pages.ts";
 import { Examination } from "../../src/forensics/examination.ts";
 import { inspectStore } from "../../src/forensics/inspect.ts";
 import { repairStore } from "../../src/forensics/repair.ts";
@@ -242,8 +242,10 @@ Deno.test("A checkpoint is compared with the journal, and not just with its chec
   using examination = new Examination(path, onProgress);
   const { index, checkpoint } = examination.open();
   index.keys.put(utf8("key7"), 0, 4, 100, 62);
-  const handle = examination.folder.open("tessera.checkpoint", "replace");
-  Array.from(writeCheckpoint(handle, checkpoint, index.snapshot()));
+  const handle = examination.folder.open("tessera.checkpoint", "write");
+  const writer = new CheckpointWriter(handle, handle.size(), index.snapshot());
+  Array.from(writer.writeBody(checkpoint));
+  writer.writeHeader(checkpoint, checkpoint.fileId);
   handle.close();
   assert.match(verify(path).damage[0].problem, /disagrees with the journal/);
 });
