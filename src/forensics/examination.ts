@@ -135,12 +135,12 @@ export class Examination implements Disposable {
     if (typeof checkpoint !== "object") return checkpoint ?? "none";
     const { index } = this.#emptyContents();
     this.#lendCheckpoint(index);
-    index.pages.open(checkpoint, () => {
-      throw new Error("A page is damaged");
-    });
-    if (!attempt(() => index.pages.leaveFile()) || index.pages.damagedFileId !== undefined) {
-      return "damaged";
-    }
+    const fail = () => {
+      throw new Error("Cannot check the checkpoint: a page is damaged");
+    };
+    index.pages.open(checkpoint, fail);
+    index.pages.onDamage = fail;
+    if (!attempt(() => index.pages.leaveFile())) return "damaged";
     if (opened?.checkpoint !== undefined || log instanceof CorruptionError) return "sound";
     return belongsTo(checkpoint, log) ? "sound" : "stale";
   }

@@ -29,8 +29,6 @@ export class IndexPages {
   /** Where the keys come from if a page of theirs is damaged. */
   recover: Recovery | undefined;
   readonly carriedClears: CarriedClear[] = [];
-  /** The last file in which a page was found damaged. */
-  damagedFileId: number | undefined;
 
   readonly #keys: ColumnTree;
   readonly #queue: ColumnTree;
@@ -115,7 +113,6 @@ export class IndexPages {
 
   #mend(tree: ColumnTree, truth: TreeReader): void {
     tree.mend(truth);
-    this.damagedFileId = this.#file?.fileId;
     this.onDamage();
   }
 }

@@ -219,7 +219,7 @@ export class ColumnTree extends TreeReader {
 
   /** Replaces the contents with a saved tree that had the same columns. It reads no page yet. */
   open(source: PageSource, { root, size }: SavedTree): void {
-    this.clear();
+    if (this.size > 0 || this.arena.pager !== undefined) this.clear();
     this.pager.source = source;
     if (size > 0) this.#replaceRoot(this.pager.open(source, root), size);
   }

@@ -18,9 +18,8 @@ import {
   HEADER_BYTES,
 } from "./checkpoint_file.ts";
 
-/** A scan is read this far ahead, and a little behind, since a branch comes after its children. */
-const AHEAD_BYTES = 48 * KiB;
-const BEHIND_BYTES = 16 * KiB;
+/** A scan reads ahead by as much as it has used so far, up to this. */
+const MAX_AHEAD_BYTES = 48 * KiB;
 /** It takes this many reads in a row, each near the one before, to be taken for a scan. */
 const SCAN_READS = 4;
 /** Writing pauses after this much, which takes well under a millisecond. */
@@ -35,7 +34,9 @@ export class PageReader implements IndexFile {
   /** The page's array holds this part of the file. */
   #start = 0;
   #end = 0;
+  /** The reads in a row that were each near the one before, and the pages used of them. */
   #nearReads = 0;
+  #usedBytes = 0;
 
   constructor(handle: FileHandle, fileId: number) {
     this.#handle = handle;
@@ -45,6 +46,7 @@ export class PageReader implements IndexFile {
   read(offset: number, length: number, expected: number): Slice | undefined {
     const isAtHand = offset >= this.#start && offset + length <= this.#end;
     if (!isAtHand && !this.#fetch(offset, length)) return undefined;
+    this.#usedBytes += length;
     const page = this.#page;
     page.start = offset - this.#start;
     page.end = page.start + length;
@@ -57,11 +59,13 @@ export class PageReader implements IndexFile {
   }
 
   #fetch(offset: number, length: number): boolean {
-    const isNear = offset > this.#start - AHEAD_BYTES && offset < this.#end + AHEAD_BYTES;
-    this.#nearReads = isNear ? this.#nearReads + 1 : 0;
-    const isScan = this.#nearReads >= SCAN_READS;
-    const start = this.#start = this.#end = isScan ? Math.max(offset - BEHIND_BYTES, 0) : offset;
-    const wanted = offset - start + (isScan ? Math.max(length, AHEAD_BYTES) : length);
+    const isNear = offset > this.#start - MAX_AHEAD_BYTES && offset < this.#end + MAX_AHEAD_BYTES;
+    if (isNear) this.#nearReads++;
+    else this.#nearReads = this.#usedBytes = 0;
+    const ahead = this.#nearReads < SCAN_READS ? 0 : Math.min(this.#usedBytes, MAX_AHEAD_BYTES);
+    // A little behind too, since a branch is read before its children and lies after them.
+    const start = this.#start = this.#end = Math.max(offset - (ahead >> 2), 0);
+    const wanted = offset - start + Math.max(length, ahead);
     const bytes = this.#page.bytes = this.#workspace.take(wanted);
     try {
       this.#end += readFully(this.#handle!, bytes.subarray(0, wanted), start);

@@ -15,14 +15,16 @@ const DUE_WHILE_OPEN = 2;
 const MAX_FIXED_COST = 4;
 /** A recovery of about a third of a second, in multiples of `minWork`. */
 const LONG_REPLAY = 12;
-/** Checkpoints that are written only to keep recovery short get this much of the disk's time. */
-const BYTES_PER_MS = 64 * MiB / 1000;
+/** Beside a busy writer, checkpoints that are not paid for are held to this rate. */
+const BYTES_PER_MS = 16 * MiB / 1000;
 /** At close, a new file is due when it saves this much work for each byte. */
 const DUE_AT_CLOSE = 1 / 16;
 /** Adding to the file is due at close from this share of `minWork`: a handful of writes. */
 const ADDITION_DUE_AT_CLOSE = 1 / 256;
 /** A file is replaced rather than grow beyond this many times its live pages. */
 const MAX_GROWTH = 2;
+/** The same at the close of a run that wrote more than the index, and can afford to tidy up. */
+const MAX_GROWTH_AT_CLOSE = 1.25;
 
 /** How far the checkpoint is behind, and what it would take to bring it up to date. */
 export interface Backlog {
@@ -37,14 +39,18 @@ export interface Backlog {
   readonly fileBytes: number;
   /** Whether the published file is the one that has the index's unchanged pages. */
   readonly canAdd: boolean;
+  readonly isClosing: boolean;
+  /** What has been appended to the journal since the store was opened. */
+  readonly runBytes: number;
   /** An index counts as at least this large. */
   readonly minWork: number;
 }
 
 /** Whether the next checkpoint should be a new file. */
-export function needsNewFile({ canAdd, changedBytes, indexBytes, fileBytes }: Backlog): boolean {
-  return !canAdd || changedBytes > indexBytes / 2 ||
-    fileBytes + changedBytes > MAX_GROWTH * indexBytes;
+export function needsNewFile(backlog: Backlog): boolean {
+  const { canAdd, changedBytes, indexBytes, fileBytes, isClosing, runBytes } = backlog;
+  const growth = isClosing && runBytes > indexBytes ? MAX_GROWTH_AT_CLOSE : MAX_GROWTH;
+  return !canAdd || changedBytes > indexBytes / 2 || fileBytes + changedBytes > growth * indexBytes;
 }
 
 /** Whether the index has shrunk so much that the file is mostly waste. */

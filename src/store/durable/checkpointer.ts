@@ -15,7 +15,8 @@ import {
 } from "./checkpoint_schedule.ts";
 import type { Rebuilt } from "./rebuild.ts";
 
-const MIN_RETRY_MS = 100;
+/** A writer that has appended nothing for this long is not held up by a checkpoint. */
+const QUIET_MS = 200;
 
 /** Keeps the folder's checkpoint up to date, which other writers may be doing too. */
 export class Checkpointer {
@@ -40,6 +41,8 @@ export class Checkpointer {
   #restEndMs = 0;
   #cancelPoll: (() => void) | undefined;
   #isClosing = false;
+  /** Whether the index has met a damaged page that has not been dealt with. */
+  #isDamaged = false;
 
   constructor(log: CommitLog, index: KeyIndex, rebuilt: Rebuilt | undefined, minWork: number) {
     this.#log = log;
@@ -48,7 +51,10 @@ export class Checkpointer {
     this.recordCount = rebuilt?.replayedRecords ?? 0;
     this.#coveredBytes = -(rebuilt?.replayedBytes ?? 0);
     this.#setPublished(rebuilt?.checkpoint);
-    index.pages.onDamage = () => this.#pollAfter(0);
+    index.pages.onDamage = () => {
+      this.#isDamaged = true;
+      this.#pollAfter(0);
+    };
   }
 
   get isWriting(): boolean {
@@ -70,9 +76,11 @@ export class Checkpointer {
     this.#isClosing = true;
     this.#cancelPoll?.();
     await this.#writing;
-    await this.#startIfDue();
-    // That one may have met damage in the pages that it copied.
-    if (this.#isDamaged) await this.#startIfDue();
+    // A checkpoint that meets damage in the pages it copies has mended them for the next try.
+    for (let writing; (writing = this.#startIfDue()) !== undefined;) {
+      await writing;
+      if (!this.#isDamaged) return;
+    }
   }
 
   /** Removes the checkpoint, when the journal needs its room. */
@@ -81,13 +89,9 @@ export class Checkpointer {
     this.#publisher = undefined;
     // A removed file takes its room for as long as it is open.
     attempt(() => this.#index.pages.leaveFile());
+    this.#isDamaged = false;
     this.#remove(DRAFT_NAME);
     this.#removePublished();
-  }
-
-  get #isDamaged(): boolean {
-    return this.#published !== undefined &&
-      this.#published.fileId === this.#index.pages.damagedFileId;
   }
 
   #backlog(): Backlog {
@@ -103,6 +107,8 @@ export class Checkpointer {
       journalBytes: this.#log.volume.appendedBytes - this.#coveredBytes,
       fileBytes: this.#fileBytes,
       canAdd: pages.isFileComplete && pages.file!.fileId === this.#published?.fileId,
+      isClosing: this.#isClosing,
+      runBytes: this.#log.volume.appendedBytes,
       minWork: this.#minWork,
     };
   }
@@ -112,9 +118,9 @@ export class Checkpointer {
     if (this.#isClosing) return isDueAtClose(backlog) || (backlog.canAdd && this.#hasLostFile());
     if (isPaidFor(backlog)) return true;
     if (!isReplayLong(backlog)) return false;
-    const waitMs = this.#restEndMs - this.#log.folder.host.monotonic();
-    if (waitMs > 0) this.#pollAfter(waitMs);
-    return waitMs <= 0;
+    const isRested = this.#log.folder.host.monotonic() >= this.#restEndMs;
+    if (!isRested) this.#pollAfter(QUIET_MS);
+    return isRested;
   }
 
   /** An open may have to search the whole index for the keys of a file that was collected. */
@@ -126,8 +132,11 @@ export class Checkpointer {
 
   #pollAfter(delayMs: number): void {
     if (this.#isClosing) return;
-    this.#cancelPoll ??= this.#log.folder.host.after(delayMs, () => {
+    const { folder, volume } = this.#log;
+    const { appendedBytes } = volume;
+    this.#cancelPoll ??= folder.host.after(delayMs, () => {
       this.#cancelPoll = undefined;
+      if (volume.appendedBytes === appendedBytes) this.#restEndMs = 0;
       this.poll();
     });
   }
@@ -148,12 +157,8 @@ export class Checkpointer {
       this.#writing = undefined;
       attempt(unlock);
       // Writes that came meanwhile may have been the last for a long time.
-      if (this.#isDamaged || isReplayLong(this.#backlog())) this.#pollAfter(this.#retryMs);
+      if (this.#isDamaged || isReplayLong(this.#backlog())) this.#pollAfter(QUIET_MS);
     });
-  }
-
-  get #retryMs(): number {
-    return Math.max(this.#restEndMs - this.#log.folder.host.monotonic(), MIN_RETRY_MS);
   }
 
   #hasRoom({ fileBytes, indexBytes }: Backlog): boolean {
@@ -161,6 +166,7 @@ export class Checkpointer {
   }
 
   async #write(): Promise<void> {
+    const { pages } = this.#index;
     let handle: FileHandle | undefined;
     try {
       let found: ReturnType<typeof readCheckpoint> | undefined;
@@ -169,9 +175,12 @@ export class Checkpointer {
         found = readCheckpoint(handle);
       });
       const isNews = this.#learnOf(typeof found === "object" ? found : undefined);
-      if (this.#isDamaged) this.#removePublished();
+      const isAffected = this.#isDamaged &&
+        (this.#published === undefined || this.#published.fileId === pages.file?.fileId);
+      this.#isDamaged = false;
+      if (isAffected) this.#removePublished();
       const backlog = this.#backlog();
-      if ((isNews && !this.#isDue(backlog)) || !this.#hasRoom(backlog)) return;
+      if ((isNews && !isAffected && !this.#isDue(backlog)) || !this.#hasRoom(backlog)) return;
       if (!needsNewFile(backlog)) return await this.#publish(handle);
       handle?.close();
       handle = undefined;
