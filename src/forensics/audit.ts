@@ -1,8 +1,9 @@
 // Checks every frame and record of a journal, and works out which commits are whole.
 //
 // Commit numbers only go up, so the frames on either side of a damaged place bound the commits that
-// it held. Nothing else makes a commit less than whole: one that lacks frames with no damage in
-// between has lost them to the collector, which kept what was live in them.
+// it held, and those commits count as lost. Every other commit is whole. That includes one whose
+// first frames are gone with no damage in between: the collector removed their file, after it had
+// copied what was live in it.
 
 import { CorruptionError } from "../internal/mod.ts";
 import {
@@ -19,7 +20,7 @@ import {
 } from "../journal/for_layers.ts";
 import { OperationReader } from "../store/for_layers.ts";
 import type { CommitRange, Damage } from "./damage.ts";
-import type { JournalPart } from "./remains.ts";
+import type { ExpectedFile } from "./remains.ts";
 
 /** The result of reading every byte of a journal. */
 export class Audit {
@@ -27,16 +28,17 @@ export class Audit {
 
   readonly #found: Damage[] = [];
   /** By file number and then offset: where the walk goes on after bytes that are no sound frame. */
-  readonly #skips = new Map<number, Map<number, number>>();
+  readonly #resumeOffsets = new Map<number, Map<number, number>>();
   readonly #lost: readonly CommitRange[];
-  /** The lowest commit that the bytes ahead can belong to. */
-  #commit = 1;
-  /** Losses that no frame with records has followed yet. */
-  #unbounded: { first: number; last: number }[] = [];
+  /** The lowest commit that the bytes not yet checked can belong to. */
+  #lowestCommit = 1;
+  /** Ranges of lost commits whose end is not known yet. The next frame with records tells it. */
+  #openLosses: { first: number; last: number }[] = [];
 
-  constructor(files: readonly JournalPart[], nextCommit: number) {
+  /** `files` are oldest first. `nextCommit` follows the journal's last, or is `Infinity`. */
+  constructor(files: readonly ExpectedFile[], nextCommit: number) {
     for (const file of files) this.#checkFile(file, file === files.at(-1));
-    this.#bound(nextCommit - 1);
+    this.#endLossesAt(nextCommit - 1);
     this.damage = this.#found.map(({ lostCommits, ...place }) =>
       lostCommits && lostCommits.first <= lostCommits.last ? { ...place, lostCommits } : place
     );
@@ -45,7 +47,7 @@ export class Audit {
 
   /** Whether a commit may have lost records to damage. */
   isBroken(commit: number): boolean {
-    // Both ends of the ranges ascend.
+    // A binary search, since the ranges are in order by both of their ends.
     let [low, high] = [0, this.#lost.length];
     while (low < high) {
       const middle = (low + high) >>> 1;
@@ -56,14 +58,14 @@ export class Audit {
   }
 
   /** The sound frames of a file that hold records, those of broken commits included. */
-  *frames(file: JournalPart): Generator<Frame> {
-    if (file.loss !== undefined) return;
+  *frames(file: ExpectedFile): Generator<Frame> {
+    if (file.problem !== undefined) return;
     const reader = new FrameReader(file);
-    const skips = this.#skips.get(file.number);
+    const resumeOffsets = this.#resumeOffsets.get(file.number);
     for (let offset = FILE_HEADER_BYTES; offset < file.lengthBytes;) {
-      const skipTo = skips?.get(offset);
-      if (skipTo !== undefined) {
-        offset = skipTo;
+      const resumeAt = resumeOffsets?.get(offset);
+      if (resumeAt !== undefined) {
+        offset = resumeAt;
         continue;
       }
       const frame = reader.frameAt(offset);
@@ -79,9 +81,11 @@ export class Audit {
     }
   }
 
-  #checkFile(file: JournalPart, isLast: boolean): void {
-    if (file.loss !== undefined) return this.#lose(file, 0, file.lengthBytes, file.loss);
-    if (file.firstCommit > 0) this.#crossFiles(file.firstCommit);
+  #checkFile(file: ExpectedFile, isLast: boolean): void {
+    if (file.problem !== undefined) {
+      return this.#reportLoss(file, 0, file.lengthBytes, file.problem);
+    }
+    if (file.firstCommit > 0) this.#passFileBoundary(file.firstCommit);
     const reader = new FrameReader(file);
     let offset = FILE_HEADER_BYTES;
     let endsSoundly = true;
@@ -97,54 +101,62 @@ export class Audit {
       if (frame!.header.flags & ROTATED) return;
       offset = frame!.end;
     }
-    if (!isLast && endsSoundly) this.#lose(file, offset, offset, "the file ends without its seal");
+    if (!isLast && endsSoundly) {
+      this.#reportLoss(file, offset, offset, "the file ends without its seal");
+    }
   }
 
   /** Notes the damage that starts at `offset`, and returns its end. */
-  #passDamage(file: JournalPart, reader: FrameReader, offset: number, problem: string): number {
+  #passDamage(file: ExpectedFile, reader: FrameReader, offset: number, problem: string): number {
     const header = reader.headerAt(offset);
     const frameEnd = header && offset + FRAME_HEADER_BYTES + header.bodyBytes;
-    if (header !== undefined && frameEnd! <= file.lengthBytes && reaches(file, frameEnd!)) {
+    // With a sound header, the damage is within this frame, and costs just its commit.
+    if (header !== undefined && frameEnd! <= file.lengthBytes && isAsLongAs(file, frameEnd!)) {
       this.#passFrame(header);
       this.#report(file, offset, frameEnd!, problem, { first: header.commit, last: header.commit });
       return frameEnd!;
     }
     const end = reader.findHeader(offset + 1) ?? file.lengthBytes;
-    if (header !== undefined || !reaches(file, end)) {
-      this.#lose(file, offset, end, "the file is cut short");
+    if (header !== undefined || !isAsLongAs(file, end)) {
+      this.#reportLoss(file, offset, end, "the file is cut short");
     } else if (end - offset === FRAME_HEADER_BYTES && file.isLengthKnown) {
       this.#report(file, offset, end, "a seal is damaged");
     } else {
-      this.#lose(file, offset, end, "no sound commit starts here");
+      this.#reportLoss(file, offset, end, "no sound commit starts here");
     }
     return end;
   }
 
+  /** Takes the commit number from a sound header, which also ends the open ranges of losses. */
   #passFrame({ commit, flags }: FrameHeader): void {
-    if (flags & ROTATED) return this.#crossFiles(commit);
-    this.#bound(flags & CONTINUATION ? commit : commit - 1);
-    this.#unbounded = [];
-    this.#commit = flags & (UNFINISHED | CLOSED) ? commit : commit + 1;
+    if (flags & ROTATED) return this.#passFileBoundary(commit);
+    this.#endLossesAt(flags & CONTINUATION ? commit : commit - 1);
+    this.#openLosses = [];
+    this.#lowestCommit = flags & (UNFINISHED | CLOSED) ? commit : commit + 1;
   }
 
-  /** A seal or a file header names the next commit, but not whether that has begun already. */
-  #crossFiles(commit: number): void {
-    this.#bound(commit);
-    this.#commit = commit;
+  /**
+   * Takes the commit number from a seal or a file's header. That commit may have begun in the file
+   * before, so it can be among those that damage there has cost.
+   */
+  #passFileBoundary(commit: number): void {
+    this.#endLossesAt(commit);
+    this.#lowestCommit = commit;
   }
 
-  #bound(lastCommit: number): void {
-    for (const range of this.#unbounded) range.last = Math.min(range.last, lastCommit);
+  #endLossesAt(lastCommit: number): void {
+    for (const range of this.#openLosses) range.last = Math.min(range.last, lastCommit);
   }
 
-  #lose(file: JournalPart, offset: number, end: number, problem: string): void {
-    const range = { first: this.#commit, last: Infinity };
-    this.#unbounded.push(range);
+  /** Reports damage that may have held any commits from the current one on. */
+  #reportLoss(file: ExpectedFile, offset: number, end: number, problem: string): void {
+    const range = { first: this.#lowestCommit, last: Infinity };
+    this.#openLosses.push(range);
     this.#report(file, offset, end, problem, range);
   }
 
   #report(
-    { path, number }: JournalPart,
+    { path, number }: ExpectedFile,
     offset: number,
     end: number,
     problem: string,
@@ -152,16 +164,20 @@ export class Audit {
   ): void {
     const lengthBytes = end > offset ? end - offset : undefined;
     this.#found.push({ file: path, offset, lengthBytes, problem, lostCommits });
-    this.#skips.set(number, (this.#skips.get(number) ?? new Map()).set(offset, end));
+    this.#resumeOffsets.set(
+      number,
+      (this.#resumeOffsets.get(number) ?? new Map()).set(offset, end),
+    );
   }
 }
 
-function reaches(file: JournalPart, end: number): boolean {
+/** Whether the file on the disk is at least `end` bytes long. */
+function isAsLongAs(file: ExpectedFile, end: number): boolean {
   return file.read(new Uint8Array(1), end - 1) === 1;
 }
 
 /** What is wrong with the records of a frame whose own checksum is right, if anything. */
-function recordProblem(file: JournalPart, frame: Frame): string | undefined {
+function recordProblem(file: ExpectedFile, frame: Frame): string | undefined {
   const record = new OperationReader(file.path);
   let { start } = frame.body;
   try {

@@ -55,7 +55,7 @@ export interface Inspection {
   readonly tails: readonly TornTail[];
 }
 
-/** Accounts for a store's size. It reads what opening the store does, and all if that fails. */
+/** Accounts for a store's size. It reads what opening the store reads, or all of it after damage. */
 export function inspectStore(directory: string, onProgress: OnProgress): Inspection {
   using examination = new Examination(directory, onProgress);
   const { folder, remains } = examination;
@@ -75,12 +75,12 @@ export function inspectStore(directory: string, onProgress: OnProgress): Inspect
     return size;
   };
   const files = [...contents.volume.files].map((file, at): InspectedFile => {
-    const { path, loss } = remains.files[at];
+    const { path, problem } = remains.files[at];
     const name = journalName(file.number);
     // A live writer may have removed the file since it was read.
-    const fileBytes = takeSize(name) ?? (loss === MISSING ? 0 : file.lengthBytes);
+    const fileBytes = takeSize(name) ?? (problem === MISSING ? 0 : file.lengthBytes);
     const soundState = at === remains.files.length - 1 ? "appending" : "full";
-    const state = loss === MISSING ? "missing" : damaged.has(path) ? "damaged" : soundState;
+    const state = problem === MISSING ? "missing" : damaged.has(path) ? "damaged" : soundState;
     return { name, number: file.number, state, ...splitBytes(file, fileBytes) };
   });
   for (const number of remains.strayNumbers) {
@@ -119,7 +119,7 @@ function total<Field extends string>(rows: readonly Record<Field, number>[], fie
   return rows.reduce((sum, row) => sum + row[field], 0);
 }
 
-/** The books round the size of a long record up, so they may come to more than the file. */
+/** A ticket rounds a long record's size up, so the file's counts are capped at its real size. */
 function splitBytes(
   file: JournalFile,
   fileBytes: number,
@@ -129,6 +129,7 @@ function splitBytes(
   return { fileBytes, liveBytes, deadBytes };
 }
 
+/** Removes the expired keys, so that their records count as dead, and returns how many. */
 function dropExpired({ index, volume }: Contents): number {
   const key = new Slice();
   let count = 0;

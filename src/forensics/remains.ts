@@ -1,4 +1,6 @@
-// Works out which files make up a journal, also where `findLog` gives up on it.
+// Works out which files make up a journal and how long each ought to be. `findLog` does that for a
+// sound store. Where it finds damage, this goes by the manifest, the checkpoint and the files' own
+// headers, whichever of them are left.
 
 import { CorruptionError, FormatVersionError, TesseraError } from "../internal/mod.ts";
 import {
@@ -27,24 +29,27 @@ import { recoverSalt } from "./salt.ts";
 export const MISSING = "the file is missing";
 const FOREIGN = "the file belongs to another store";
 
-/** A journal file, as long as it ought to be. Without a sound header, `firstCommit` is 0. */
-export interface JournalPart extends LogFile {
+/**
+ * A file that the journal ought to have, which may be missing or cut short. `lengthBytes` is the
+ * length that it ought to have. If its header is not sound, `firstCommit` is 0.
+ */
+export interface ExpectedFile extends LogFile {
   /** Whether `lengthBytes` is known to be where a frame ended. */
   readonly isLengthKnown: boolean;
-  /** Why nothing in the file can be read. */
-  readonly loss?: string;
+  /** Set if nothing in the file can be read, and says why. */
+  readonly problem?: string;
 }
 
-/** What there is of a journal. */
+/** The files of a journal, sound or not. */
 export interface Remains {
   /** The journal as the store finds it, or the error that the store refuses it with. */
   readonly log: FoundLog | CorruptionError;
   /** Oldest first, up to the end of the last whole commit. */
-  readonly files: readonly JournalPart[];
+  readonly files: readonly ExpectedFile[];
   readonly hasManifest: boolean;
   /** The number of the commit after the last, or `Infinity` if nothing tells it. */
   readonly nextCommit: number;
-  /** Damage to the manifest and to file headers, which holds no records. */
+  /** Damage to the manifest and to file headers. Neither holds records, so it loses no commit. */
   readonly damage: readonly Damage[];
   readonly tails: readonly TornTail[];
   /** Files that were collected, and not removed yet. */
@@ -60,10 +65,10 @@ export function findRemains(
   try {
     log = findLog(folder);
   } catch (error) {
-    if (error instanceof CorruptionError) return pieceTogether(folder, checkpoint, error);
+    if (error instanceof CorruptionError) return locateDespiteDamage(folder, checkpoint, error);
     if (!(error instanceof FormatVersionError) || isOfLaterRelease(folder)) throw error;
     const place = { file: folder.pathOf(MANIFEST_NAME), offset: 0 };
-    return pieceTogether(folder, checkpoint, new CorruptionError(error.message, place));
+    return locateDespiteDamage(folder, checkpoint, new CorruptionError(error.message, place));
   }
   return log && {
     log,
@@ -76,14 +81,17 @@ export function findRemains(
   };
 }
 
-/** A later version in just the manifest or just a file header is more likely a flipped bit. */
+/**
+ * Whether a later release wrote the store: then neither the manifest nor a file's header can be
+ * read. If only one of them names a later version, a flipped bit is the likelier cause.
+ */
 function isOfLaterRelease(folder: LogFolder): boolean {
-  return typeof tryManifest(folder) === "string" &&
+  return typeof manifestOrProblem(folder) === "string" &&
     journalNumbers(folder.list()).some((number) => openLogFile(folder, number) === "damaged");
 }
 
 /** The manifest, or what is wrong with it. */
-function tryManifest(folder: LogFolder): Manifest | string {
+function manifestOrProblem(folder: LogFolder): Manifest | string {
   try {
     return readManifest(folder.host.fs, folder.path) ?? "the manifest is missing";
   } catch (error) {
@@ -99,40 +107,44 @@ function tailsOf(folder: LogFolder, log: Pick<FoundLog, "files" | "laterNumbers"
   return log.files.length === 0 ? [] : findTears(folder, log).reverse();
 }
 
-function pieceTogether(
+/** Finds the files of a journal that the store refuses to open with `refusal`. */
+function locateDespiteDamage(
   folder: LogFolder,
   checkpoint: CheckpointPlace | undefined,
   refusal: CorruptionError,
 ): Remains {
   const numbers = journalNumbers(folder.list());
-  const found = tryManifest(folder);
+  const found = manifestOrProblem(folder);
   const manifest = typeof found === "string" ? undefined : found;
-  const storeId = manifest?.storeId ?? commonestStore(folder, numbers);
+  const storeId = manifest?.storeId ?? commonestStoreId(folder, numbers);
   const listed = new Map(manifest?.files.map((file) => [file.number, file]));
   const lastListed = manifest?.files.at(-1);
 
-  // A file older than the end of a list, and not on it, is garbage. It must not be replayed, since
-  // the deletes that hid its values may be gone. Failing the manifest, the checkpoint has a list.
+  // The manifest lists the journal's files, and so does the checkpoint if the manifest is gone. A
+  // file that is older than the last on the list, and not on it, was collected. Replaying it would
+  // bring deleted keys back, since the deletes that hid its values may have been dropped.
   const list = manifest?.files ?? (checkpoint?.storeId === storeId ? checkpoint.files : []);
   const strayNumbers = numbers.filter((number) =>
     number < (list.at(-1)?.number ?? 0) && !list.some((file) => file.number === number)
   );
   const unlisted = numbers
     .filter((number) => !listed.has(number) && !strayNumbers.includes(number))
-    .map((number) => openPart(folder, storeId, number))
-    .filter((part) => part.loss !== FOREIGN);
-  const parts = [...listed.values()].map((file) => openPart(folder, storeId, file.number, file));
-  for (const part of unlisted) {
-    // No file after the manifest's last can have been collected, so a gap there is a loss.
-    const next = (parts.at(-1)?.number ?? 0) + 1;
-    if (manifest && next < part.number) parts.push(openPart(folder, storeId, next));
-    parts.push(part);
+    .map((number) => openExpected(folder, storeId, number))
+    .filter((file) => file.problem !== FOREIGN);
+  const expected = [...listed.values()].map((file) =>
+    openExpected(folder, storeId, file.number, file)
+  );
+  for (const file of unlisted) {
+    // Collecting a file rewrites the manifest, so a gap after the manifest's last file is a loss.
+    const next = (expected.at(-1)?.number ?? 0) + 1;
+    if (manifest && next < file.number) expected.push(openExpected(folder, storeId, next));
+    expected.push(file);
   }
 
-  const files = cutTail(folder, parts, lastListed);
+  const files = withoutTail(folder, expected, lastListed);
   const last = files.at(-1);
   const damage: Damage[] = files
-    .filter((file) => file.firstCommit === 0 && file.loss === undefined)
+    .filter((file) => file.firstCommit === 0 && file.problem === undefined)
     .map(({ path }) => ({
       file: path,
       offset: 0,
@@ -144,7 +156,7 @@ function pieceTogether(
   }
   const endsAsListed = manifest !== undefined && last!.number === lastListed!.number &&
     last!.lengthBytes === lastListed!.lengthBytes;
-  const laterNumbers = unlisted.map((part) => part.number).filter((n) => n > last!.number);
+  const laterNumbers = unlisted.map((file) => file.number).filter((n) => n > last!.number);
   return {
     log: refusal,
     files,
@@ -156,72 +168,81 @@ function pieceTogether(
   };
 }
 
-function commonestStore(folder: LogFolder, numbers: readonly number[]): number {
+/** The id of the store that most of the files belong to, for want of a manifest to name it. */
+function commonestStoreId(folder: LogFolder, numbers: readonly number[]): number {
   const files = numbers.map((number) => openLogFile(folder, number))
     .filter((file) => typeof file !== "string");
   const stores = [...Map.groupBy(files, (file) => file.storeId).values()];
   return stores.sort((a, b) => b.length - a.length)[0]?.[0].storeId ?? 0;
 }
 
-function openPart(
+function openExpected(
   folder: LogFolder,
   storeId: number,
   number: number,
   listed?: ListedFile,
-): JournalPart {
-  const file = openLogFile(folder, number);
-  const part = {
+): ExpectedFile {
+  const opened = openLogFile(folder, number);
+  const file = {
     path: folder.journalPath(number),
     storeId,
     number,
     firstCommit: 0,
     salt: 0,
-    lengthBytes: listed?.lengthBytes ?? (file === "missing" ? 0 : folder.handle(number).size()),
+    lengthBytes: listed?.lengthBytes ?? (opened === "missing" ? 0 : folder.handle(number).size()),
     isLengthKnown: listed !== undefined,
     read: (target: Uint8Array, offset: number) => folder.read({ number }, target, offset),
   };
-  if (file === "missing") return { ...part, loss: MISSING };
-  if (file === "damaged") {
-    const salt = listed?.salt ?? recoverSalt(part);
+  if (opened === "missing") return { ...file, problem: MISSING };
+  if (opened === "damaged") {
+    const salt = listed?.salt ?? recoverSalt(file);
     return salt === undefined
-      ? { ...part, loss: "no part of the file is sound" }
-      : { ...part, salt };
+      ? { ...file, problem: "no part of the file is sound" }
+      : { ...file, salt };
   }
-  const isOurs = file.storeId === storeId && file.salt === (listed?.salt ?? file.salt);
+  const isOurs = opened.storeId === storeId && opened.salt === (listed?.salt ?? opened.salt);
   return isOurs
-    ? { ...part, salt: file.salt, firstCommit: file.firstCommit }
-    : { ...part, loss: FOREIGN };
+    ? { ...file, salt: opened.salt, firstCommit: opened.firstCommit }
+    : { ...file, problem: FOREIGN };
 }
 
-/** The parts up to the end of the last whole commit, or of the last byte known to be synced. */
-function cutTail(
+/**
+ * Drops what a crash or a live writer left unfinished at the end of the journal, which is no damage.
+ * What stays ends with the last whole commit, or with the last byte that is known to be synced.
+ */
+function withoutTail(
   folder: LogFolder,
-  parts: readonly JournalPart[],
+  expected: readonly ExpectedFile[],
   lastListed: ListedFile | undefined,
-): JournalPart[] {
+): ExpectedFile[] {
   // Only the last listed file may have grown since the manifest was written.
-  const grown = parts.map((part) => {
-    if (part.number !== lastListed?.number || part.loss !== undefined) return part;
-    const sizeBytes = folder.handle(part.number).size();
-    if (sizeBytes <= part.lengthBytes) return part;
-    return { ...part, lengthBytes: sizeBytes, isLengthKnown: false };
+  const grown = expected.map((file) => {
+    if (file.number !== lastListed?.number || file.problem !== undefined) return file;
+    const sizeBytes = folder.handle(file.number).size();
+    if (sizeBytes <= file.lengthBytes) return file;
+    return { ...file, lengthBytes: sizeBytes, isLengthKnown: false };
   });
   for (let index = grown.length - 1; index >= 0; index--) {
-    const part = grown[index];
-    const isListed = part.number === lastListed?.number;
-    const end = committedEnd(part, isListed ? lastListed.lengthBytes : 0);
-    // A file was collected before this one, so no unfinished commit reaches further back.
-    const followsGap = grown[index - 1]?.number !== part.number - 1 && lastListed === undefined;
+    const file = grown[index];
+    const isListed = file.number === lastListed?.number;
+    const end = committedEnd(file, isListed ? lastListed.lengthBytes : 0);
+    // A file without a commit's end is all tail, and the search goes on in the one before it. It
+    // stops at a gap: a file there was collected, so every commit up to it had been finished.
+    const followsGap = grown[index - 1]?.number !== file.number - 1 && lastListed === undefined;
     if (end === 0 && !followsGap) continue;
-    const lengthBytes = part.loss ? part.lengthBytes : Math.max(end, FILE_HEADER_BYTES);
-    return [...grown.slice(0, index), { ...part, lengthBytes, isLengthKnown: true }];
+    const lengthBytes = file.problem ? file.lengthBytes : Math.max(end, FILE_HEADER_BYTES);
+    return [...grown.slice(0, index), { ...file, lengthBytes, isLengthKnown: true }];
   }
   return [];
 }
 
-/** How far `file` is known to hold commits, given that it does up to `end`. */
-function committedEnd(file: JournalPart, end: number): number {
-  if (file.loss !== undefined) return end;
+/**
+ * The offset up to which `file` is known to have held finished commits, searching on from `end`,
+ * up to which it must be known already. A sound frame that ends a commit proves it for itself, and
+ * any frame's header proves it for the bytes that had been synced when it was written.
+ */
+function committedEnd(file: ExpectedFile, end: number): number {
+  if (file.problem !== undefined) return end;
   const reader = new FrameReader(file);
   for (let offset = reader.findHeader(end); offset !== undefined;) {
     const { flags, syncedBytes } = reader.headerAt(offset)!;

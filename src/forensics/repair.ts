@@ -12,7 +12,7 @@ export interface Repair {
   readonly commitCount: number;
   /** Whether a key may have an older value than it last had, or be back after its delete. */
   readonly olderValuesMayShow: boolean;
-  /** Without it, a missing file cannot be told from a collected one. */
+  /** Without the manifest, a missing file cannot be told from a collected one. */
   readonly hadManifest: boolean;
   readonly damage: readonly Damage[];
   readonly tails: readonly TornTail[];

@@ -19,7 +19,8 @@ type UnsaltedFile = Omit<FrameSource, "salt">;
 
 /**
  * The salt under which `file` has a sound frame, if there is one. A value may hold the frames of
- * some other journal, so it tries the places that no value can be at first: the start and the end.
+ * some other journal, which would give that journal's salt. So it first tries the file's first
+ * frame, which cannot lie within a value, and then searches back from the end of the file.
  */
 export function recoverSalt(file: UnsaltedFile): number | undefined {
   let salt = lastSaltIn(file, FILE_HEADER_BYTES, FILE_HEADER_BYTES + 1);

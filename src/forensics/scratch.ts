@@ -1,8 +1,7 @@
 import { join } from "node:path";
 import { folderPath, unlessMissing } from "../internal/machine.ts";
 import { errorCode } from "../internal/mod.ts";
-
-const NAME = /^tessera-scratch-([0-9a-f]{16})(\.lock|-\d+)$/;
+import { parseScratchName } from "../journal/scratch/scratch_folder.ts";
 
 /** The files of one elastic store or scratch manager, which go when it closes. */
 export interface ScratchOwner {
@@ -19,7 +18,7 @@ export interface ScratchOwner {
 /** The scratch files in a folder, by owner. It finds none in a path that is not a folder. */
 export function inspectScratch(directory: string): ScratchOwner[] {
   const folder = folderPath(directory, "the folder");
-  const owners = Map.groupBy(namesIn(folder), (name) => NAME.exec(name)?.[1]);
+  const owners = Map.groupBy(namesIn(folder), (name) => parseScratchName(name)?.owner);
   owners.delete(undefined);
   return Array.from(owners, ([owner, names]) => {
     // A live owner may remove a file at any time.
@@ -27,7 +26,7 @@ export function inspectScratch(directory: string): ScratchOwner[] {
       const info = unlessMissing(() => Deno.statSync(join(folder, name)));
       return info ? [{ name, info }] : [];
     });
-    const lockName = names.find((name) => name.endsWith(".lock"));
+    const lockName = names.find((name) => parseScratchName(name)!.isLock);
     return {
       owner: owner!,
       alive: lockName !== undefined && isLocked(join(folder, lockName)),

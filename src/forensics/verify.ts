@@ -46,7 +46,10 @@ export function verifyStore(directory: string, onProgress: OnProgress): Verifica
   };
 }
 
-/** Whether both have the same keys, which lead to the same records. Slots may differ. */
+/**
+ * Whether both have the same keys, which lead to the same records. Files are compared by number,
+ * since the slot that a ticket names depends on the order in which the files were opened.
+ */
 function agree(one: Contents, other: Contents): boolean {
   const { keys, queue } = other.index;
   if (one.index.keys.size !== keys.size || one.index.queue.size !== queue.size) return false;
