@@ -12,6 +12,19 @@
  * @module
  */
 
-import { run } from "./run.ts";
+import process from "node:process";
+import { checkRuntime } from "../internal/machine.ts";
 
-if (import.meta.main) Deno.exitCode = await run(Deno.args);
+async function main(): Promise<number> {
+  try {
+    checkRuntime();
+  } catch (error) {
+    console.error(`error: ${(error as Error).message}`);
+    return 1;
+  }
+  // Loaded only now, since it cannot even be loaded without `Deno`.
+  const { run } = await import("./run.ts");
+  return await run(Deno.args);
+}
+
+if (import.meta.main) process.exitCode = await main();

@@ -1,11 +1,13 @@
 import assert from "node:assert/strict";
 import manifest from "../../deno.json" with { type: "json" };
+import { codecs } from "../../src/store/mod.ts";
 import { contentsOf, namesIn, tempFolder } from "../support/folders.ts";
 import { editFile, journalsIn, MAIN, makeStore, spawn, tessera } from "./support.ts";
 
-const COMMANDS = "inspect verify dump ticket keys get export import compact backup repair".split(
-  " ",
-);
+const COMMANDS = [
+  ..."get set delete entries keys watch import export".split(" "),
+  ..."inspect backup compact verify repair dump ticket".split(" "),
+];
 const NONE = { permissions: [] };
 
 Deno.test("--version and every --help need no permission, and fit 80 columns", async () => {
@@ -18,7 +20,7 @@ Deno.test("--version and every --help need no permission, and fit 80 columns", a
     assert.match(out, new RegExp(`Examples:\n  tessera ${name} `));
     assert.match(overview.out, new RegExp(`^  ${name} `, "m"));
     assert.deepEqual([...overview.lines, ...lines].filter((line) => line.length > 80), []);
-    for (const [flag] of out.matchAll(/--[a-z]+/g)) assert.ok(manual.includes(flag), flag);
+    for (const [flag] of out.matchAll(/--[a-z][a-z-]*/g)) assert.ok(manual.includes(flag), flag);
   }));
 });
 
@@ -36,6 +38,8 @@ Deno.test("Bad usage exits with 2, and says what to type", async () => {
     [["keys", "x", "--prefix", "--json"], /--prefix needs a value/],
     [["keys", "x", "--gt=a", "--gt=b"], /--gt is given twice/],
     [["dump", "x", "--file", "one"], /"one" as --file/],
+    [["set", "x", "a", "1", "--ttl", "soon"], /"soon" as --ttl/],
+    [["keys", "x", "--keys", "json"], /"json" as --keys: it must be one of text, tuple/],
     [["ticket", "0"], /no journal gives out 0/],
     [["\x1b[2J"], /Unknown command "\\u001b\[2J"/],
   ];
@@ -149,5 +153,8 @@ Deno.test(
     assert.ok((await inTerminal(["verify", path])).includes("\x1b[32mOK"));
     assert.match(await inTerminal(["verify", path], { NO_COLOR: "1" }), /^[\n -~]+found\.\n$/);
     assert.equal(await inTerminal(["get", path, "a"]), "\\u001b[2Jx\\u0007\\r\\u009b\n");
+    const options = { keys: codecs.tuple, values: codecs.structured() };
+    const typed = await makeStore(folder.join("typed"), (db) => db.set(["a"], {}), options);
+    assert.match(await inTerminal(["entries", typed]), /try --keys tuple --values structured/);
   },
 );
