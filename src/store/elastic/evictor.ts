@@ -8,7 +8,7 @@
 // in each turn too, and go when none is left. That ages out what is no longer read, and keeps a
 // quarter of the cache for new entries to prove themselves in.
 
-import { JournalFullError, Slice } from "../../internal/mod.ts";
+import { invariant, JournalFullError, Slice } from "../../internal/mod.ts";
 import { CACHE_LOAD_FACTOR } from "../../journal/files/budget.ts";
 import type { JournalFile } from "../../journal/for_layers.ts";
 import { type ScratchTier, storedSize } from "../../journal/scratch/scratch_tier.ts";
@@ -158,7 +158,9 @@ export class Evictor {
     for (const candidate of this.#queue(tiers)) {
       const { file, bits } = candidate;
       this.#places.set(file, this.#nextPlace++);
-      const isAllHot = this.#hot.inFile(bits) > file.lengthBytes * MAX_COPIED_SHARE;
+      const hotBytes = this.#hot.inFile(bits);
+      invariant(hotBytes >= 0 && hotBytes <= file.liveBytes, "a file's hot bytes are live");
+      const isAllHot = hotBytes > file.lengthBytes * MAX_COPIED_SHARE;
       if (isAllHot && this.#hot.total <= maxHotBytes) continue;
       this.#sweep(candidate, spared, maxHotBytes, ++turnCount > PATIENT_TURNS ? MAX_READS : 1);
       yield this.#collect(candidate, MAX_COPIED_SHARE);

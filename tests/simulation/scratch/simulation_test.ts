@@ -1,0 +1,26 @@
+import assert from "node:assert/strict";
+import { mutate } from "../mutations.ts";
+import { Tally } from "../process.ts";
+import { SCRATCH_MUTATIONS } from "./mutations.ts";
+import { simulateScratch } from "./simulation.ts";
+
+const QUICK_SEEDS = 30;
+
+Deno.test("scratch journals and elastic stores keep true accounts in simulation", async () => {
+  const total = new Tally();
+  for (let seed = 1; seed <= QUICK_SEEDS; seed++) {
+    for (const [name, count] of await simulateScratch(seed)) total.add(name, count);
+  }
+  const events = [
+    ...["evictions", "scratch writes refused", "collected scratch files", "misused tickets"],
+    ...["elastic transactions that threw", "elastic snapshots", "overwrites of the same size"],
+  ];
+  assert.deepEqual(events.filter((name) => !(total.get(name) > 0)), []);
+});
+
+Deno.test("every scratch mutation still has its place in the source", () => {
+  for (const mutation of SCRATCH_MUTATIONS) {
+    const source = Deno.readTextFileSync(new URL(`../../../src/${mutation.file}`, import.meta.url));
+    assert.notEqual(mutate(source, mutation), source);
+  }
+});
