@@ -29,7 +29,7 @@ class JournaledList implements JournalConsumer {
 
   set(index: number, bytes: Uint8Array | undefined): void {
     const ticket = bytes === undefined ? EMPTY : this.#journal.write(bytes);
-    // Only now: a write to a full journal may have moved the old value.
+    // Only now, since the write may have run `evacuate`, which moves the old value.
     if (this.tickets[index] !== EMPTY) this.#journal.release(this.tickets[index]);
     this.tickets[index] = ticket;
   }

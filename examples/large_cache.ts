@@ -1,45 +1,55 @@
-// A cache that is larger than the RAM it is given. What does not fit goes to scratch files.
+// A cache that is larger than the RAM it is given. What does not fit goes to scratch files, and
+// when those are full too, the entries least likely to be read again make room.
 //
 //   deno run -RW examples/large_cache.ts
 
-import { JournalFullError, Store } from "@tessera/store";
+import { Store } from "@tessera/store";
 
 const TILE_BYTES = 4096;
-const TILE_COUNT = 20_000;
+/** 20 MiB of tiles that are asked for again and again. */
+const CITY_TILES = 5000;
+/** 78 MiB that a crawler asks for once. */
+const SEA_TILES = 20_000;
+
+const directory = await Deno.makeTempDir();
+const cache = await Store.elastic({
+  ramSize: "8MiB",
+  directory,
+  maxSize: "32MiB",
+  whenFull: "evict",
+});
 
 /** Stands for work that is worth caching. */
 function render(tile: number): Uint8Array {
-  renderCount++;
   return new Uint8Array(TILE_BYTES).fill(tile);
 }
-let renderCount = 0;
 
-const directory = await Deno.makeTempDir();
-const cache = await Store.elastic({ ramSize: "8MiB", directory, maxSize: "1GiB" });
-
-async function getTile(tile: number): Promise<Uint8Array> {
-  const key = `tile/${tile}`;
+async function getTile(area: string, tile: number): Promise<Uint8Array> {
+  const key = `${area}/${tile}`;
   const cached = cache.get(key);
   if (cached !== undefined) return cached;
   const fresh = render(tile);
-  try {
-    await cache.set(key, fresh, { ttl: 3_600_000 });
-  } catch (error) {
-    // The store never evicts a key that has not expired. A cache can just go without.
-    if (!(error instanceof JournalFullError)) throw error;
-  }
+  await cache.set(key, fresh, { ttl: 3_600_000 });
   return fresh;
 }
 
-for (const pass of ["first", "second"]) {
-  renderCount = 0;
-  for (let tile = 0; tile < TILE_COUNT; tile++) {
-    if ((await getTile(tile))[0] !== tile % 256) throw new Error(`Tile ${tile} is wrong`);
+async function visit(area: string, tileCount: number): Promise<void> {
+  const missesBefore = cache.stats().misses ?? 0;
+  for (let tile = 0; tile < tileCount; tile++) {
+    if ((await getTile(area, tile))[0] !== tile % 256) throw new Error(`Tile ${tile} is wrong`);
   }
-  console.log(`${pass} pass: ${renderCount} of ${TILE_COUNT} tiles rendered`);
+  const { misses = 0 } = cache.stats();
+  console.log(`${area}: ${misses - missesBefore} of ${tileCount} tiles rendered`);
 }
 
-const { ramBytes, diskBytes } = cache.stats();
-console.log(`${Math.ceil(ramBytes / 2 ** 20)} MiB in RAM, ${diskBytes >> 20} MiB on flash`);
+await visit("city", CITY_TILES);
+await visit("city", CITY_TILES);
+await visit("sea", SEA_TILES);
+await visit("city", CITY_TILES); // The crawler has pushed out only its own tiles.
+
+const { ramBytes, diskBytes, evictions } = cache.stats();
+const mebibytes = (bytes: number) => Math.ceil(bytes / 2 ** 20);
+console.log(`${mebibytes(ramBytes)} MiB in RAM, ${mebibytes(diskBytes)} MiB on flash`);
+console.log(`${evictions} tiles evicted`);
 await cache.close();
 await Deno.remove(directory); // Closing has emptied it.

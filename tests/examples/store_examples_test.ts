@@ -2,12 +2,12 @@ import assert from "node:assert/strict";
 import { tempFolder } from "../support/folders.ts";
 import { runDeno } from "../support/processes.ts";
 
-Deno.test("the large cache renders each tile once, and keeps most of them on flash", async () => {
+Deno.test("the large cache keeps its popular tiles through a crawl, mostly on flash", async () => {
   const { code, stdout } = await runDeno(["run", "-RW", "examples/large_cache.ts"]);
   assert.equal(code, 0);
   assert.match(
     stdout,
-    /first pass: 20000 of.*\nsecond pass: 0 of.*\n8 MiB in RAM, 7\d MiB on flash/,
+    /city: 5000 .*\ncity: 0 .*\nsea: 20000 .*\ncity: 0 .*\n[78] MiB in RAM, 3[0-2] MiB on flash/,
   );
 });
 

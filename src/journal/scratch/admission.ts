@@ -85,7 +85,9 @@ export class Admission {
    * needs `isReclaimable`: no snapshot may be holding the old records.
    */
   beginReplacement(releasedBytes: number, isReclaimable: boolean): void {
-    const overdraftBytes = isReclaimable && !this.isOverLimit ? releasedBytes : 0;
+    // No overdraft while the last is not paid back. This limit leaves a cache's index out.
+    const isPaidUp = this.#volume.hasRoom(0, 0, "delete");
+    const overdraftBytes = isReclaimable && isPaidUp ? releasedBytes : 0;
     this.#replacement = { releasedBytes, overdraftBytes, liveBytes: this.#volume.liveBytes };
   }
 

@@ -106,12 +106,11 @@ export class ScratchTier implements Evacuator {
     const { diskError } = this.admission;
     if (diskError !== undefined) return diskError;
     const error = this.volume.fullError(valueBytes);
-    if (!this.admission.mayGrowBy(storedSize(valueBytes))) return error;
     if (this.garbageFiles.hasPins) {
-      return new JournalFullError(`${error.message}. Open snapshots hold the rest`);
+      return new JournalFullError(`${error.message}. Open snapshots keep files from being freed`);
     }
     const cause = this.#collectorError;
-    if (cause === undefined) return error;
+    if (cause === undefined || !this.admission.mayGrowBy(storedSize(valueBytes))) return error;
     const message = `${error.message}. The collector's last error was: ${cause?.message ?? cause}`;
     return new JournalFullError(message, { cause });
   }

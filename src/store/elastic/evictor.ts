@@ -102,13 +102,12 @@ export class Evictor {
   /** Brings the cache within its limits again, after the commit that changed `spared`. */
   trim(spared: ChangedKeys): void {
     const { tiers } = this.#entries.journal;
-    if (tiers.length > 1) this.#spill(tiers[0], tiers[1]);
-    for (const tier of tiers) {
-      const turns = this.#turns([tier], spared);
-      while (tier.admission.isOverLimit && !turns.next().done);
-    }
-    const turns = this.#turns(tiers, spared);
-    while (this.#isIndexTooLarge && !turns.next().done);
+    const isRamOver = tiers[0].admission.isOverLimit || this.#isIndexTooLarge;
+    // Room in flash is room in RAM too, once values have been spilled into it.
+    const turns = this.#turns(isRamOver ? tiers : tiers.slice(1), spared);
+    do {
+      if (tiers.length > 1) this.#spill(tiers[0], tiers[1]);
+    } while (this.isOverLimit() && !turns.next().done);
   }
 
   /** By how much the changes are too large for an empty cache. */
@@ -141,7 +140,7 @@ export class Evictor {
 
   /** As the index grows, it takes RAM from the values. They go to flash while that has room. */
   #spill(ram: ScratchTier, flash: ScratchTier): void {
-    for (const { file } of this.#queue([ram])) {
+    for (const { file } of ram.admission.isOverLimit ? this.#queue([ram]) : []) {
       if (!ram.admission.isOverLimit || !flash.volume.hasRoom(file.liveBytes, 1, "write")) return;
       this.#entries.journal.spill(file);
     }
@@ -177,7 +176,9 @@ export class Evictor {
     const candidates: Candidate[] = [];
     for (const tier of tiers) {
       for (const file of tier.volume.files) {
-        if (!this.#places.has(file)) this.#places.set(file, this.#nextPlace++);
+        // A file starts to wait when it has taken its last entry.
+        const isNew = !this.#places.has(file) || file === tier.volume.active;
+        if (isNew) this.#places.set(file, this.#nextPlace++);
         if (tier.garbageFiles.isPinned(file)) continue;
         candidates.push({ tier, file, bits: fileBits(file.slot, tier.volume.isInRam) });
       }
