@@ -15,7 +15,7 @@ const USAGE = `Compares an evicting store with lru-cache, and with a store that 
 
   WORKLOAD           ${workloadNames.join(", ")} (all)
   --contender NAME   ${contenderNames.join(", ")} (all); may be repeated
-  --mib SIZE         the budget (16)
+  --mib SIZE         the budget (8)
   --value BYTES      the length of a value (200)
   --runs COUNT       each in a new process; the median is shown (3)`;
 
@@ -25,7 +25,7 @@ const { workloads, contenders, runs, ...sizes } = readCommandLine(USAGE, () => {
     allowPositionals: true,
     options: {
       contender: { type: "string", multiple: true },
-      mib: { type: "string", default: "16" },
+      mib: { type: "string", default: "8" },
       value: { type: "string", default: "200" },
       runs: { type: "string", default: "3" },
     },

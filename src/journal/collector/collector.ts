@@ -230,8 +230,9 @@ export class Collector {
   /** A picker among the files that are `isEligible`, and whose live records have somewhere to go. */
   #picker(isEligible: (file: JournalFile) => boolean): FilePicker {
     const volume = this.#volume;
-    return new FilePicker(volume, (file) => {
+    const picker: FilePicker = new FilePicker(volume, (file) => {
       if (this.#failedFiles.get(file) === file.releasedBytes || !isEligible(file)) return false;
+      if (this.#evacuator.hasRoomFor?.(picker.keptBytes(file)) === false) return false;
       const neededFiles = Math.ceil(file.liveBytes / volume.nextCapacity(0)) + 1;
       if (volume.hasRoom(file.liveBytes, neededFiles, "write")) return true;
       // The copies need the reserve, which is free again only once the file is removed. A snapshot
@@ -242,6 +243,7 @@ export class Collector {
       }
       return neededFiles <= COLLECTOR_FILES || volume.hasRoom(-Infinity, neededFiles, "write");
     });
+    return picker;
   }
 
   #chooseByLoadFactor(picker: FilePicker): JournalFile | undefined {

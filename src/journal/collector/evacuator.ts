@@ -16,6 +16,8 @@ export interface Evacuator {
    * evacuating file. What it throws reaches whoever set the collector going.
    */
   mayStep(): boolean;
+  /** Whether the disk has room for the copies from a file. If not, that file is not picked. */
+  hasRoomFor?(keptBytes: number): boolean;
   /** Called at the end of a run that changed much, or that was asked for. */
   afterRun?(): void;
 }
