@@ -42,7 +42,7 @@ const IN_MEMORY = {
     assert.equal(tessera.SafeBinaryLongMap.attach(shared.handle).get(text("a")), 5n);
   },
 
-  async ramJournal() {
+  ramJournal() {
     const manager = new tessera.RamJournalManager();
     const journal = manager.createJournal({ evacuate() {} });
     const bytes = new Uint8Array(500).fill(7);
