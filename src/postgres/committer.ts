@@ -1,0 +1,133 @@
+// How a replica commits. It runs the waiting requests on its copy, and sends their changes with the
+// position that they saw. PostgreSQL takes them only if the store is still there, so commits are
+// serial whatever each replica holds, and a commit that is sent twice is made once.
+//
+// Left at that, the replica that committed last would always win, since the others must catch up
+// first. So one that keeps losing joins a line in the store's row, and commits are taken only from
+// the first in it. The line is there for fairness alone: a writer that dawdles is passed over.
+
+import { TesseraError } from "../internal/mod.ts";
+import type { LocalCopy } from "./local/copy.ts";
+import { type Group, rehearse } from "./local/rehearsal.ts";
+import { isRolledBack } from "./remote/database.ts";
+import type { Proposal, RemoteStore } from "./remote/remote_store.ts";
+import type { Requests } from "./requests.ts";
+
+/** One refusal may be bad luck, and catching up is quicker than queueing. */
+const REFUSALS_BEFORE_LINE = 2;
+/** How often a writer in line looks whether it is next, if no notification comes. */
+const TURN_POLL_MS = 5;
+
+export interface CommitterParts {
+  readonly copy: LocalCopy;
+  readonly remote: RemoteStore;
+  readonly requests: Requests;
+  catchUp(): Promise<void>;
+  /** Resolves at a notification, or after the delay. */
+  news(delayMs: number): Promise<void>;
+}
+
+/** Takes requests to PostgreSQL, a group at a time. */
+export class Committer {
+  readonly #parts: CommitterParts;
+  #refusals = 0;
+  /** The commit that was sent last, until its answer is known. */
+  #unanswered: { group: Group; proposal: Proposal } | undefined;
+
+  constructor(parts: CommitterParts) {
+    this.#parts = parts;
+  }
+
+  /** Whether a commit is in doubt. Nothing else may be sent or shown before `resolveDoubt`. */
+  get isInDoubt(): boolean {
+    return this.#unanswered !== undefined;
+  }
+
+  /** Makes one try at the oldest requests. */
+  async step(): Promise<void> {
+    const { copy, remote, requests, catchUp } = this.#parts;
+    const isContended = remote.isOthersTurn || this.#refusals >= REFUSALS_BEFORE_LINE;
+    if (isContended && requests.hasWrites) await this.#awaitTurn();
+    let group = rehearse(copy, requests);
+    if (group.changes.length === 0) {
+      // There is nothing to commit, but the answers must come from the newest state too.
+      const seen = copy.position;
+      await catchUp();
+      if (copy.position !== seen) {
+        group = rehearse(copy, group.requests.filter((request) => requests.has(request)));
+      }
+      if (group.changes.length === 0) return requests.conclude(group.requests);
+    }
+    if (await this.#commit(group)) {
+      this.#refusals = 0;
+    } else if (++this.#refusals < REFUSALS_BEFORE_LINE || !requests.hasWrites) {
+      await catchUp();
+    }
+  }
+
+  /** Finds out what became of the commit whose reply was lost. If it was not made, it never will be. */
+  async resolveDoubt(): Promise<void> {
+    const { copy, remote, requests } = this.#parts;
+    const { group, proposal } = this.#unanswered!;
+    // Once the copy has moved on, the place that the commit asked for is taken.
+    const fate = copy.position === proposal.base ? await remote.fateOf(proposal) : "forgotten";
+    if (fate === "forgotten") {
+      for (const request of group.requests) {
+        if (request.isInDoubt) requests.giveUp(request, "the log no longer reaches back to it");
+      }
+    }
+    this.#endDoubt();
+    if (fate === "committed") this.#show(group, proposal);
+  }
+
+  async #awaitTurn(): Promise<void> {
+    const { remote, requests, catchUp, news } = this.#parts;
+    await remote.joinLine();
+    await catchUp();
+    while (remote.isOthersTurn && requests.size > 0) {
+      await news(TURN_POLL_MS);
+      await catchUp();
+    }
+  }
+
+  async #commit(group: Group): Promise<boolean> {
+    const { copy, remote } = this.#parts;
+    const proposal = { base: copy.position!, token: crypto.randomUUID(), changes: group.changes };
+    const sentAt = Date.now();
+    this.#unanswered = { group, proposal };
+    for (const request of group.requests) request.isInDoubt = request.verdict!.hasChanges;
+    const isCommitted = await remote.commit(proposal, group.isLast).catch((error) => {
+      if (isRolledBack(error)) this.#endDoubt();
+      throw error;
+    });
+    this.#endDoubt();
+    if (!isCommitted) return false;
+    copy.upToDateAt = sentAt;
+    this.#show(group, proposal);
+    return true;
+  }
+
+  #endDoubt(): void {
+    for (const request of this.#unanswered!.group.requests) request.isInDoubt = false;
+    this.#unanswered = undefined;
+  }
+
+  /** Makes a commit visible and resolves its writes, in one synchronous run. */
+  #show(group: Group, { base, token }: Proposal): void {
+    const { copy, requests } = this.#parts;
+    try {
+      copy.apply(group.changes, { version: base.version + 1, token });
+    } catch (cause) {
+      const error = new TesseraError(
+        "Cannot show the write: PostgreSQL has committed it, but this replica's copy cannot " +
+          `take it. ${(cause as Error).message}`,
+        { cause },
+      );
+      for (const request of group.requests) {
+        if (request.verdict!.hasChanges) requests.reject(request, error);
+      }
+      throw cause;
+    }
+    requests.conclude(group.requests);
+  }
+}

@@ -1,0 +1,244 @@
+import { Buffer } from "node:buffer";
+import { createHash } from "node:crypto";
+import { clamp, FormatVersionError, KiB, type Slice } from "../../internal/mod.ts";
+import type { Change } from "../../store/backend.ts";
+import type { DatabaseClock } from "../clock.ts";
+import { bufferOf, decodeChanges, DELETED, encodeChanges, type Position, sizeOfChange } from "../commit.ts";
+import type { Settings } from "../options.ts";
+import type { Row } from "./client.ts";
+import { DatabaseFailure, type Pool } from "./database.ts";
+import { type Link, type LinkOptions, PoolLink, UrlLink } from "./link.ts";
+import * as sql from "./sql.ts";
+
+/** A commit that a replica wants to make. */
+export interface Proposal {
+  /** It is made only if the store is still here. */
+  readonly base: Position;
+  readonly token: string;
+  readonly changes: readonly Change[];
+}
+
+/** What became of a proposal whose reply was lost. The log may no longer say. */
+export type Fate = "committed" | "not committed" | "forgotten";
+
+/** How far a read of the log got. */
+export type Progress = "up to date" | "behind" | "history is gone";
+
+const NO_BYTES = Buffer.alloc(0);
+
+/** One store in PostgreSQL's tables, as one replica talks to it: one call at a time. */
+export class RemoteStore {
+  /** Whether this replica may be in the line of writers that wait for a turn. */
+  isInLine = false;
+
+  readonly #link: Link;
+  readonly #settings: Settings;
+  readonly #clock: DatabaseClock;
+  readonly #name: Buffer;
+  readonly #channel: string;
+  readonly #writer = crypto.randomUUID();
+  /** How long another writer's turn is respected. It may be dead or suspended. */
+  readonly #patienceMs: number;
+  readonly #lockTimeoutMs: number;
+  /** The prefix's bounds, widened to what the indexed part of a key can tell. */
+  readonly #range: [Buffer, Buffer | null];
+  #turn: { writer: string | null; ageMs: number } = { writer: null, ageMs: 0 };
+
+  constructor(
+    database: string[] | Pool,
+    settings: Settings,
+    clock: DatabaseClock,
+    listeners: Pick<LinkOptions, "onNotification" | "onLoss">,
+  ) {
+    const { name, timeoutMs, bounds: { from = NO_BYTES, to } } = settings;
+    this.#settings = settings;
+    this.#clock = clock;
+    this.#name = Buffer.from(name);
+    this.#channel = `tessera_${createHash("sha256").update(name).digest("hex").slice(0, 32)}`;
+    this.#patienceMs = Math.min(timeoutMs / 4, 1000);
+    // Half of the time is left for finding out what became of a commit that got no answer.
+    const silenceMs = this.#lockTimeoutMs = Math.ceil(clamp(timeoutMs / 2, 500, 60_000));
+    const start = Buffer.from(from.subarray(0, sql.INDEXED_KEY_BYTES));
+    // No indexed key that starts with `start` reaches this, since its hash has only 32 bytes.
+    const afterStart = Buffer.concat([start, Buffer.alloc(33, 0xff)]);
+    this.#range = [start, from.length > start.length ? afterStart : to ? Buffer.from(to) : null];
+    const options = { ...listeners, silenceMs, channel: this.#channel };
+    this.#link = Array.isArray(database)
+      ? new UrlLink(database, options)
+      : new PoolLink(database, options);
+  }
+
+  /** Whether a commit would have been refused for another writer's turn, at the last look. */
+  get isOthersTurn(): boolean {
+    const { writer, ageMs } = this.#turn;
+    return writer !== null && writer !== this.#writer && ageMs < this.#patienceMs;
+  }
+
+  /** Finds the writable server, checks the tables, and if it may, makes what is missing. */
+  async connect(mayCreate: boolean): Promise<void> {
+    const link = this.#link;
+    await link.connect();
+    if ((await link.run({ text: sql.HAS_TABLES }))![0] !== "t") {
+      if (!mayCreate) throw missingStore();
+      await link.run({ text: sql.CREATE_TABLES });
+    }
+    const [version] = (await link.run({ text: sql.READ_FORMAT }))!;
+    if (version === null) throw new DatabaseFailure("the table tessera_format is empty");
+    if (Number(version) !== sql.TABLES_VERSION) {
+      throw new FormatVersionError(
+        `Cannot use the tables in PostgreSQL: they have version ${version}, ` +
+          `and this release knows version ${sql.TABLES_VERSION}`,
+      );
+    }
+    if (await this.#run(sql.HAS_STORE, []) !== undefined) return;
+    if (!mayCreate) throw missingStore();
+    await this.#run(sql.CREATE_STORE, [crypto.randomUUID()]);
+  }
+
+  disconnect(): void {
+    this.#link.disconnect();
+  }
+
+  close(): Promise<void> {
+    return this.#link.close();
+  }
+
+  /** Gives `onCommit` the commits after `position`, in order. They may have other prefixes' keys. */
+  async readLog(
+    position: Position,
+    onCommit: (changes: Change[], position: Position) => void,
+  ): Promise<Progress> {
+    const sentAt = performance.now();
+    const head = await this.#run(sql.READ_LOG, [position.version, ...this.#range], (row) => {
+      const [, , , , now, isWritable, token, parent, changes] = row;
+      // A standby that lags would look like a store that has lost commits.
+      if (isWritable !== "t") throw new DatabaseFailure("the server is read-only");
+      this.#clock.observe(Number(now), sentAt);
+      if (parent !== position.token) return;
+      position = { version: position.version + 1, token };
+      onCommit(changes === null ? [] : decodeChanges(Buffer.from(changes, "base64")), position);
+    });
+    if (head === undefined) throw missingStore();
+    const [, headToken, writer, ageMs, , , lastToken] = head;
+    this.#turn = { writer, ageMs: Number(ageMs) };
+    if (position.token === headToken) return "up to date";
+    return position.token === lastToken ? "behind" : "history is gone";
+  }
+
+  /** Streams one moment of the store, and says which. An entry is valid only during the call. */
+  async readEntries(onEntry: (entry: Change) => void): Promise<Position> {
+    const reused = Buffer.alloc(64 * KiB);
+    let position: Position | undefined;
+    await this.#run(sql.READ_ENTRIES, this.#range, ([text]) => {
+      if (text.length < 60 && text.includes(" ")) {
+        const [version, token] = text.split(" ");
+        position = { version: Number(version), token };
+      } else if (text.length > reused.length) onEntry(decodeChanges(Buffer.from(text, "base64"))[0]);
+      else onEntry(decodeChanges(reused, reused.write(text, "base64"))[0]);
+    });
+    if (position === undefined) throw missingStore();
+    return position;
+  }
+
+  /**
+   * Commits, unless the store has moved on or it is another writer's turn, and says which.
+   * `isLast` tells for each change whether it is the last of its key.
+   */
+  commit(proposal: Proposal, isLast: readonly boolean[]): Promise<boolean> {
+    return this.#commit(proposal, isLast, this.#patienceMs);
+  }
+
+  /** Finds out what became of a proposal, and sees to it that the answer stays true. */
+  async fateOf({ base, token }: Proposal): Promise<Fate> {
+    // It may still be on its way. An empty commit in its place shuts it out, or else waits for it.
+    const rival = { base, token: crypto.randomUUID(), changes: [] };
+    if (await this.#commit(rival, [], 0)) return "not committed";
+    const row = await this.#run(sql.CONFIRM, [base.version + 1, this.#lockTimeoutMs]);
+    if (row === undefined) throw missingStore();
+    const [headVersion, successor] = row;
+    if (successor === token) return "committed";
+    return successor === null && Number(headVersion) > base.version ? "forgotten" : "not committed";
+  }
+
+  async joinLine(): Promise<void> {
+    this.isInLine = true;
+    await this.#run(sql.JOIN_LINE, [this.#writer, this.#lockTimeoutMs]);
+  }
+
+  async leaveLine(): Promise<void> {
+    // If this fails, the others pass over the place when their patience ends.
+    this.isInLine = false;
+    await this.#run(sql.LEAVE_LINE, [this.#writer, this.#lockTimeoutMs, this.#channel]);
+  }
+
+  /** Removes some commits that the log need not keep, and tells whether there may be more. */
+  async prune(): Promise<boolean> {
+    const { minHistoryMs, maxHistoryMs, minHistoryBytes } = this.#settings;
+    const row = await this.#run(sql.PRUNE, [minHistoryMs, maxHistoryMs, minHistoryBytes]);
+    return Number(row![0]) === sql.PRUNE_ROWS;
+  }
+
+  async #commit(
+    { base, token, changes }: Proposal,
+    isLast: readonly boolean[],
+    patienceMs: number,
+  ): Promise<boolean> {
+    const columns: number[][] = [[], [], [], []];
+    const [starts, keyLengths, valueLengths, deadlines] = columns;
+    let start = 0;
+    changes.forEach((change, index) => {
+      if (isLast[index]) {
+        starts.push(start);
+        keyLengths.push(change.key.length);
+        valueLengths.push(change.value?.length ?? DELETED);
+        deadlines.push(change.deadline);
+      }
+      start += sizeOfChange(change);
+    });
+    const hasSets = valueLengths.some((length) => length !== DELETED);
+    const sentAt = performance.now();
+    const row = await this.#run(sql.commitStatement(hasSets, valueLengths.includes(DELETED)), [
+      base.token,
+      token,
+      this.#writer,
+      patienceMs,
+      this.#lockTimeoutMs,
+      this.#channel,
+      ...keySpan(changes),
+      encodeChanges(changes),
+      ...columns.map((column) => `{${column.join()}}`),
+    ]);
+    if (row === undefined) return false;
+    this.isInLine = false;
+    this.#turn = { writer: row[0], ageMs: 0 };
+    this.#clock.observe(Number(row[1]), sentAt);
+    return true;
+  }
+
+  #run(text: string, values: unknown[], onRow?: (row: Row) => void): Promise<Row | undefined> {
+    return this.#link.run({ text, values: [this.#name, ...values], onRow });
+  }
+}
+
+function missingStore(): DatabaseFailure {
+  return new DatabaseFailure("the database no longer has the store");
+}
+
+/** The indexed parts of the least and the greatest key. */
+function keySpan(changes: readonly Change[]): Buffer[] {
+  if (changes.length === 0) return [NO_BYTES, NO_BYTES];
+  let [first, last] = [changes[0].key, changes[0].key];
+  for (const { key } of changes) {
+    if (isBefore(last, key)) last = key;
+    else if (isBefore(key, first)) first = key;
+  }
+  return [first, last].map((key) => bufferOf(key).subarray(0, sql.INDEXED_KEY_BYTES));
+}
+
+function isBefore(a: Slice, b: Slice): boolean {
+  for (let i = 0; i < a.length && i < b.length; i++) {
+    const difference = a.bytes[a.start + i] - b.bytes[b.start + i];
+    if (difference !== 0) return difference < 0;
+  }
+  return a.length < b.length;
+}

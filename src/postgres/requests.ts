@@ -1,0 +1,124 @@
+import { Outcome, type Outcomes } from "../store/outcomes.ts";
+import { UnavailableError, UnknownOutcomeError } from "./errors.ts";
+
+/** What a run of a request came to. It holds only if PostgreSQL agrees with the state that it saw. */
+export type Verdict = { hasChanges: boolean } & ({ result: unknown } | { error: unknown });
+
+/** A transaction that waits for PostgreSQL. A plain write is one too, and so is a `refresh`. */
+export interface Request {
+  /** Only a write's failure is reported by `flush`, and only writes are waited for. */
+  readonly action: "write" | "refresh" | "remove expired keys";
+  readonly run: () => unknown;
+  readonly outcome: Outcome<unknown>;
+  readonly madeAt: number;
+  verdict?: Verdict;
+  /** Whether its changes have been sent, with no answer so far. */
+  isInDoubt: boolean;
+}
+
+/** The requests of a replica that are not settled, oldest first. */
+export class Requests implements Iterable<Request> {
+  readonly #waiting = new Set<Request>();
+  readonly #outcomes: Outcomes;
+  readonly #timeoutMs: number;
+  readonly #obstacle: () => string;
+  /** Those who wait for a request to be settled, without counting as having seen its error. */
+  readonly #followers = new Map<Request, PromiseWithResolvers<void>>();
+  #progressAt = 0;
+  /** It also keeps the process alive while anything waits. */
+  #timer: ReturnType<typeof setTimeout> | undefined;
+
+  /** `obstacle` says why requests are not getting through. */
+  constructor(outcomes: Outcomes, timeoutMs: number, obstacle: () => string) {
+    this.#outcomes = outcomes;
+    this.#timeoutMs = timeoutMs;
+    this.#obstacle = obstacle;
+  }
+
+  get size(): number {
+    return this.#waiting.size;
+  }
+
+  get hasWrites(): boolean {
+    return this.#waiting.values().some(({ action }) => action === "write");
+  }
+
+  [Symbol.iterator](): Iterator<Request> {
+    return this.#waiting.values();
+  }
+
+  has(request: Request): boolean {
+    return this.#waiting.has(request);
+  }
+
+  add(action: Request["action"], run: () => unknown): Request {
+    const outcome = new Outcome<unknown>();
+    const request = { action, run, outcome, madeAt: performance.now(), isInDoubt: false };
+    this.#waiting.add(request);
+    this.#timer ??= setTimeout(() => this.#rejectOverdue(), this.#timeoutMs);
+    return request;
+  }
+
+  /** Settles requests as their last runs came out. */
+  conclude(requests: readonly Request[]): void {
+    // A long queue that moves is not kept waiting by PostgreSQL, so its time starts again.
+    this.#progressAt = performance.now();
+    for (const request of requests) {
+      const verdict = request.verdict!;
+      if ("error" in verdict) this.reject(request, verdict.error);
+      else if (this.#remove(request)) request.outcome.resolve(verdict.result);
+    }
+  }
+
+  reject(request: Request, error: unknown): void {
+    if (!this.#remove(request)) return;
+    request.outcome.reject(error);
+    if (request.action !== "write") return;
+    const unseen = this.#outcomes.refuse(error as Error);
+    request.outcome.whenSeen(() => void unseen.catch(() => {}));
+  }
+
+  /** Rejects a request that PostgreSQL has not answered, and says whether it may have been made. */
+  giveUp(request: Request, cause: string): void {
+    this.reject(
+      request,
+      request.isInDoubt
+        ? new UnknownOutcomeError(
+          `Cannot confirm the write: the outcome is unknown, and it may have been committed. ` +
+            `It was sent, and ${cause}`,
+        )
+        : new UnavailableError(`Cannot ${request.action}: ${cause}. Nothing was changed`),
+    );
+  }
+
+  /** Resolves once the writes so far are settled, either way. */
+  async settled(): Promise<void> {
+    const writes = [...this.#waiting].filter(({ action }) => action === "write");
+    // They are settled in order.
+    const last = writes.at(-1);
+    if (last === undefined) return;
+    if (!this.#followers.has(last)) this.#followers.set(last, Promise.withResolvers());
+    await this.#followers.get(last)!.promise;
+  }
+
+  #remove(request: Request): boolean {
+    if (!this.#waiting.delete(request)) return false;
+    this.#followers.get(request)?.resolve();
+    this.#followers.delete(request);
+    if (this.#waiting.size === 0) {
+      clearTimeout(this.#timer);
+      this.#timer = undefined;
+    }
+    return true;
+  }
+
+  #rejectOverdue(): void {
+    const now = performance.now();
+    const cause = `PostgreSQL did not answer within ${this.#timeoutMs} ms (${this.#obstacle()})`;
+    for (const request of this.#waiting) {
+      const leftMs = Math.max(request.madeAt, this.#progressAt) + this.#timeoutMs - now;
+      if (leftMs > 0) return void (this.#timer = setTimeout(() => this.#rejectOverdue(), leftMs));
+      this.giveUp(request, cause);
+    }
+  }
+}
