@@ -18,7 +18,10 @@ export class DatabaseClock {
   /** Milliseconds since 1970. */
   now(): number {
     if (this.#isStopped) return this.#latestMs;
-    return this.#latestMs = Math.max(this.#latestMs, Math.floor(this.#originMs + performance.now()));
+    return this.#latestMs = Math.max(
+      this.#latestMs,
+      Math.floor(this.#originMs + performance.now()),
+    );
   }
 
   /** How far the database's clock is ahead of this machine's. */

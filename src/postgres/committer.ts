@@ -9,7 +9,8 @@
 import { TesseraError } from "../internal/mod.ts";
 import type { LocalCopy } from "./local/copy.ts";
 import { type Group, rehearse } from "./local/rehearsal.ts";
-import { isRolledBack } from "./remote/database.ts";
+import { cannot } from "./errors.ts";
+import { isPassing, isRolledBack } from "./remote/database.ts";
 import type { Proposal, RemoteStore } from "./remote/remote_store.ts";
 import type { Requests } from "./requests.ts";
 
@@ -91,14 +92,20 @@ export class Committer {
   }
 
   async #commit(group: Group): Promise<boolean> {
-    const { copy, remote } = this.#parts;
+    const { copy, remote, requests } = this.#parts;
     const proposal = { base: copy.position!, token: crypto.randomUUID(), changes: group.changes };
     const sentAt = Date.now();
     this.#unanswered = { group, proposal };
     for (const request of group.requests) request.isInDoubt = request.verdict!.hasChanges;
     const isCommitted = await remote.commit(proposal, group.isLast).catch((error) => {
-      if (isRolledBack(error)) this.#endDoubt();
-      throw error;
+      if (!isRolledBack(error)) throw error;
+      this.#endDoubt();
+      if (isPassing(error)) throw error;
+      // A missing right, a full disk or the like. The requests that only read are run again.
+      for (const request of group.requests) {
+        if (request.verdict!.hasChanges) requests.reject(request, cannot(request.action, error));
+      }
+      return false;
     });
     this.#endDoubt();
     if (!isCommitted) return false;

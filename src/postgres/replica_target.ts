@@ -106,7 +106,11 @@ export class ReplicaTarget implements Target, WriteTarget {
     this.check("set", key.length, value.length);
     this.#checkWritable(key, "set");
     if (this.#isRehearsing) return this.#engine.writes.set(key, value, deadline);
-    return this.#enqueue({ key: pendingWrites.keep(key), value: pendingWrites.keep(value), deadline });
+    return this.#enqueue({
+      key: pendingWrites.keep(key),
+      value: pendingWrites.keep(value),
+      deadline,
+    });
   }
 
   delete(key: Slice): Promise<void> {
@@ -175,7 +179,11 @@ export class ReplicaTarget implements Target, WriteTarget {
     const bytes = sizeOfChange(change);
     if (this.#shared === undefined || this.#shared.bytes + bytes > SHARED_REQUEST_BYTES) {
       const changes: Change[] = [];
-      const outcome = this.transaction(() => this.#engine.writes.stage(changes));
+      const outcome = this.transaction(() => {
+        // A write that joined it from now on would not be sent.
+        if (this.#shared?.changes === changes) this.#shared = undefined;
+        this.#engine.writes.stage(changes);
+      });
       this.#shared = { changes, bytes: 0, outcome };
       queueMicrotask(() => this.#shared = undefined);
     }

@@ -5,7 +5,7 @@ import { Committer } from "./committer.ts";
 import { cannot, UnavailableError } from "./errors.ts";
 import type { LocalCopy } from "./local/copy.ts";
 import type { Settings } from "./options.ts";
-import { DatabaseFailure, isPassing, isRolledBack, type Pool } from "./remote/database.ts";
+import { isConflict, isPassing, isRolledBack, type Pool } from "./remote/database.ts";
 import { RemoteStore } from "./remote/remote_store.ts";
 import { type Request, Requests } from "./requests.ts";
 
@@ -72,6 +72,7 @@ export class Synchronizer {
     while (true) {
       try {
         await this.#connect(true);
+        this.failure = undefined;
         break;
       } catch (error) {
         this.#noteFailure(error);
@@ -100,7 +101,10 @@ export class Synchronizer {
     this.#isClosed = true;
     this.isConnected = false;
     for (const request of this.requests) {
-      this.requests.reject(request, new ClosedError(`Cannot ${request.action}: the replica is closed`));
+      this.requests.reject(
+        request,
+        new ClosedError(`Cannot ${request.action}: the replica is closed`),
+      );
     }
     this.#wake?.();
     await Promise.all([this.#remote.close(), this.#loop]);
@@ -115,8 +119,13 @@ export class Synchronizer {
     while (!this.#isClosed) {
       try {
         await this.#step();
+        this.failure = undefined;
         retryMs = 0;
       } catch (error) {
+        if (isConflict(error)) {
+          this.failure = error as Error;
+          continue;
+        }
         this.#noteFailure(error);
         if (!isPassing(error)) this.#refuseRequests(error as Error);
         if (retryMs > 0) await this.#sleep(retryMs * (0.5 + Math.random() / 2));
@@ -135,6 +144,7 @@ export class Synchronizer {
     if (requests.size > 0) {
       // Lets the program make its other writes of this turn, which then share the round trip.
       await nextTurn(this.#copy.engine.host);
+      if (!this.isConnected) return;
       if (this.#committer.isInDoubt) return await this.#committer.resolveDoubt();
       if (this.#isBehind && !this.#remote.isOthersTurn) await this.#catchUp();
       await this.#committer.step();
@@ -151,7 +161,6 @@ export class Synchronizer {
     if (this.#copy.position === undefined) await this.#copy.fill(this.#streamEntries);
     await this.#catchUp();
     this.isConnected = !this.#isClosed;
-    this.failure = undefined;
   }
 
   /** Brings in all that was committed before the call. */
@@ -215,12 +224,9 @@ export class Synchronizer {
 
   /** Waiting would not help, so the requests get the cause at once. */
   #refuseRequests(error: Error): void {
-    const cause = error instanceof DatabaseFailure
-      ? new DatabaseFailure(`PostgreSQL refused: ${error.message}`, error.sqlState)
-      : error;
     for (const request of this.requests) {
-      if (request.isInDoubt) this.requests.giveUp(request, cause.message);
-      else this.requests.reject(request, cannot(request.action, cause));
+      if (request.isInDoubt) this.requests.giveUp(request, error.message);
+      else this.requests.reject(request, cannot(request.action, error));
     }
   }
 

@@ -64,7 +64,18 @@ export class Server {
 
   static async create(): Promise<Server> {
     const server = new Server();
-    runTool("initdb", ["-D", server.#data, "-U", "postgres", "-E", "UTF8", "--no-locale", "-N", "-A", "trust"]);
+    runTool("initdb", [
+      "-D",
+      server.#data,
+      "-U",
+      "postgres",
+      "-E",
+      "UTF8",
+      "--no-locale",
+      "-N",
+      "-A",
+      "trust",
+    ]);
     Deno.writeTextFileSync(
       join(server.#data, "pg_hba.conf"),
       `host all,replication postgres ${HOST}/32 trust\nhost all all ${HOST}/32 scram-sha-256\n`,
@@ -100,7 +111,11 @@ export class Server {
   async start(): Promise<void> {
     const settings = [`port=${this.port}`, `listen_addresses=${HOST}`, "unix_socket_directories="];
     const args = ["-D", this.#data, ...settings.flatMap((setting) => ["-c", setting])];
-    this.#process = spawn(join(binaries(), "postgres"), args, { ...ACCOUNT, cwd: "/", stdio: "ignore" });
+    this.#process = spawn(join(binaries(), "postgres"), args, {
+      ...ACCOUNT,
+      cwd: "/",
+      stdio: "ignore",
+    });
     this.#process.unref();
     await retry(() => this.query("SELECT 1"));
   }
@@ -128,7 +143,13 @@ export class Server {
 
   /** Runs SQL as the superuser. */
   async query(text: string, database = "postgres"): Promise<Record<string, unknown>[]> {
-    const client = new pg.Client({ host: HOST, port: this.port, user: "postgres", database, ssl: false });
+    const client = new pg.Client({
+      host: HOST,
+      port: this.port,
+      user: "postgres",
+      database,
+      ssl: false,
+    });
     client.on("error", () => {});
     try {
       await client.connect();
@@ -146,7 +167,9 @@ export class Server {
   /** Stops the server while the caller waits, and removes its files. */
   abandon(): void {
     if (!live.delete(this)) return;
-    if (this.#process !== undefined) runTool("pg_ctl", ["stop", "-D", this.#data, "-m", "immediate"]);
+    if (this.#process !== undefined) {
+      runTool("pg_ctl", ["stop", "-D", this.#data, "-m", "immediate"]);
+    }
     Deno.removeSync(this.#folder, { recursive: true });
   }
 }

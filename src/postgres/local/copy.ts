@@ -32,7 +32,7 @@ export class LocalCopy {
   /** When the copy last had every commit, by this machine's clock. */
   upToDateAt: number | undefined;
 
-  readonly #writer: BackendWriter;
+  readonly #writer: BackendWriter & { writeOutNow?(): void };
   readonly #owner: Pick<Bookmark, "name" | "prefix">;
   readonly #prefix: Uint8Array;
 
@@ -139,7 +139,9 @@ export class LocalCopy {
           `Give option "directory" a folder of its own`,
       );
     if (bookmark === undefined) {
-      if (this.engine.index.count(ALL_KEYS) > 0) throw refusal("a store that is not a replica's copy");
+      if (this.engine.index.count(ALL_KEYS) > 0) {
+        throw refusal("a store that is not a replica's copy");
+      }
       return;
     }
     if (bookmark.name !== this.#owner.name) {

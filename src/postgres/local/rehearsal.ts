@@ -49,9 +49,13 @@ function runOne(transaction: Transaction, request: Request): number {
   try {
     const result = transaction.run(() => {
       const result = request.run();
-      for (let index = start; index < changes.length; index++) bytes += sizeOfChange(changes[index]);
+      for (let index = start; index < changes.length; index++) {
+        bytes += sizeOfChange(changes[index]);
+      }
       if (bytes <= MAX_REQUEST_BYTES) return result;
-      throw new RangeError(`Cannot commit ${bytes} bytes at once: the limit is ${MAX_REQUEST_BYTES}`);
+      throw new RangeError(
+        `Cannot commit ${bytes} bytes at once: the limit is ${MAX_REQUEST_BYTES}`,
+      );
     }, true);
     transaction.settleWith(request.outcome);
     request.verdict = { result, hasChanges: bytes > 0 };

@@ -16,7 +16,9 @@ export function readDatabase(database: Database): string[] | Pool {
   if (typeof database === "string" || database instanceof URL) return [readUrl(database)];
   if (Array.isArray(database) && database.length > 0) return database.map(readUrl);
   const pool = database as Partial<Pool> | undefined;
-  if (typeof pool?.connect === "function" && typeof pool.totalCount === "number") return pool as Pool;
+  if (typeof pool?.connect === "function" && typeof pool.totalCount === "number") {
+    return pool as Pool;
+  }
   throw new TypeError(
     "Cannot open the replica: its first argument must be a URL, a list of URLs or a pg Pool",
   );
@@ -59,7 +61,12 @@ export function passwordsIn(url: unknown): string[] {
  */
 const PASSING = /^(08|57|58|XX|40|53300|25006|55P03|42P01|42P07|42P10|42710|23505)/;
 /** The classes after which a statement may have been committed all the same. */
-const INCONCLUSIVE = /^(08|57P|58|XX|40003)/;
+const INCONCLUSIVE = /^(08(?!001)|57P|58|XX|40003)/;
+/** A serialization failure, a deadlock, or a lock that was not free. */
+const CONFLICT = /^(40001|40P01|55P03)/;
+/** No connection was made, so nothing was sent. */
+export const NOT_CONNECTED = "08001";
+const NOT_AUTHORIZED = "28000";
 
 /** What went wrong between a replica and PostgreSQL. The message is a cause, with no action. */
 export class DatabaseFailure extends TesseraError {
@@ -77,6 +84,8 @@ export class DatabaseFailure extends TesseraError {
     const { message, code, severity } = Object(error) as Record<string, string | undefined>;
     const text = passwords.filter(Boolean)
       .reduce((text, password) => text.replaceAll(password, "***"), message || code || "it failed");
+    // `pg` itself raises this, if the server asks for a password and it has none.
+    if (message?.startsWith("SASL:")) return new DatabaseFailure(text, NOT_AUTHORIZED);
     return new DatabaseFailure(text, severity === undefined ? undefined : code);
   }
 }
@@ -86,7 +95,12 @@ export function isPassing(error: unknown): boolean {
   return error instanceof DatabaseFailure && PASSING.test(error.sqlState ?? "08");
 }
 
-/** Whether PostgreSQL said that the statement changed nothing. */
+/** Whether another transaction was in the way. The connection is sound. */
+export function isConflict(error: unknown): boolean {
+  return error instanceof DatabaseFailure && CONFLICT.test(error.sqlState ?? "");
+}
+
+/** Whether it is certain that the statement changed nothing. */
 export function isRolledBack(error: unknown): boolean {
   return error instanceof DatabaseFailure && !INCONCLUSIVE.test(error.sqlState ?? "08");
 }

@@ -9,7 +9,15 @@ import {
   type Statement,
   watchdog,
 } from "./client.ts";
-import { DatabaseFailure, isPassing, passwordsIn, type Pool, serverOf } from "./database.ts";
+import {
+  DatabaseFailure,
+  isPassing,
+  isRolledBack,
+  NOT_CONNECTED,
+  passwordsIn,
+  type Pool,
+  serverOf,
+} from "./database.ts";
 
 export const IS_WRITABLE = "current_setting('transaction_read_only') = 'off'";
 
@@ -30,7 +38,7 @@ export abstract class Link {
   /** The replica's own connections. They never keep the process alive. */
   readonly #clients = new Set<Client>();
   readonly #closings = new Set<Promise<void>>();
-  #isClosed = false;
+  protected isClosed = false;
 
   constructor(options: LinkOptions, passwords: string[]) {
     this.options = options;
@@ -49,7 +57,7 @@ export abstract class Link {
   }
 
   async close(): Promise<void> {
-    this.#isClosed = true;
+    this.isClosed = true;
     this.disconnect();
     await Promise.all(this.#closings);
   }
@@ -74,7 +82,7 @@ export abstract class Link {
 
   /** Opens a connection of the replica's own, to a writable server, that hears notifications. */
   protected async open(config: object): Promise<Client> {
-    if (this.#isClosed) throw new DatabaseFailure("the replica is closed");
+    if (this.isClosed) throw new DatabaseFailure("the replica is closed");
     const { silenceMs, channel, onNotification, onLoss } = this.options;
     let client: Client | undefined;
     try {
@@ -82,7 +90,8 @@ export abstract class Link {
       this.#clients.add(client);
       await this.#connect(client);
       client.connection.stream.unref();
-      const [isWritable] = (await runStatement(client, { text: `SELECT ${IS_WRITABLE}` }, silenceMs))!;
+      const [isWritable] =
+        (await runStatement(client, { text: `SELECT ${IS_WRITABLE}` }, silenceMs))!;
       if (isWritable !== "t") throw new DatabaseFailure("the server is read-only");
       client.on("notification", (message) => {
         if (message.channel === channel) onNotification(message.payload);
@@ -122,7 +131,10 @@ export class UrlLink extends Link {
     const failures: DatabaseFailure[] = [];
     for (const url of this.#urls) {
       try {
-        this.#client = await this.open({ connectionString: url, fallback_application_name: "tessera" });
+        this.#client = await this.open({
+          connectionString: url,
+          fallback_application_name: "tessera",
+        });
         this.#urls = [url, ...this.#urls.filter((other) => other !== url)];
         return;
       } catch (error) {
@@ -139,8 +151,8 @@ export class UrlLink extends Link {
     try {
       return await this.runOn(this.#client!, statement);
     } catch (error) {
-      // After a silence, the next writable server may be another one, so this one is tried last.
-      if (isPassing(error)) this.#urls.push(this.#urls.shift()!);
+      // A server that has gone silent would use up the time to find another, so it is tried last.
+      if (!isRolledBack(error)) this.#urls.push(this.#urls.shift()!);
       throw error;
     }
   }
@@ -199,6 +211,7 @@ export class PoolLink extends Link {
   }
 
   async #borrow(): Promise<Client> {
+    if (this.isClosed) throw new DatabaseFailure("the replica is closed");
     const { promise, resolve, reject } = Promise.withResolvers<Client>();
     const lent = Promise.try(() => this.#pool.connect() as Promise<Client>);
     lent.then(resolve, reject);
@@ -208,7 +221,8 @@ export class PoolLink extends Link {
       return await promise;
     } catch (error) {
       lent.then((late) => attempt(() => late.release!()), () => {});
-      throw this.failure(error);
+      const failure = this.failure(error);
+      throw isPassing(failure) ? new DatabaseFailure(failure.message, NOT_CONNECTED) : failure;
     } finally {
       stopWatchdog();
     }

@@ -3,7 +3,14 @@ import { createHash } from "node:crypto";
 import { clamp, FormatVersionError, KiB, type Slice } from "../../internal/mod.ts";
 import type { Change } from "../../store/backend.ts";
 import type { DatabaseClock } from "../clock.ts";
-import { bufferOf, decodeChanges, DELETED, encodeChanges, type Position, sizeOfChange } from "../commit.ts";
+import {
+  bufferOf,
+  decodeChanges,
+  DELETED,
+  encodeChanges,
+  type Position,
+  sizeOfChange,
+} from "../commit.ts";
 import type { Settings } from "../options.ts";
 import type { Row } from "./client.ts";
 import { DatabaseFailure, type Pool } from "./database.ts";
@@ -57,7 +64,8 @@ export class RemoteStore {
     this.#channel = `tessera_${createHash("sha256").update(name).digest("hex").slice(0, 32)}`;
     this.#patienceMs = Math.min(timeoutMs / 4, 1000);
     // Half of the time is left for finding out what became of a commit that got no answer.
-    const silenceMs = this.#lockTimeoutMs = Math.ceil(clamp(timeoutMs / 2, 500, 60_000));
+    const silenceMs = Math.ceil(clamp(timeoutMs / 2, 500, 60_000));
+    this.#lockTimeoutMs = Math.ceil(silenceMs * 0.8);
     const start = Buffer.from(from.subarray(0, sql.INDEXED_KEY_BYTES));
     // No indexed key that starts with `start` reaches this, since its hash has only 32 bytes.
     const afterStart = Buffer.concat([start, Buffer.alloc(33, 0xff)]);
@@ -133,8 +141,9 @@ export class RemoteStore {
       if (text.length < 60 && text.includes(" ")) {
         const [version, token] = text.split(" ");
         position = { version: Number(version), token };
-      } else if (text.length > reused.length) onEntry(decodeChanges(Buffer.from(text, "base64"))[0]);
-      else onEntry(decodeChanges(reused, reused.write(text, "base64"))[0]);
+      } else if (text.length > reused.length) {
+        onEntry(decodeChanges(Buffer.from(text, "base64"))[0]);
+      } else onEntry(decodeChanges(reused, reused.write(text, "base64"))[0]);
     });
     if (position === undefined) throw missingStore();
     return position;
