@@ -1,6 +1,6 @@
 // Event-loop delay: how late a 1 ms timer fires, while the store works in the background.
 
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { type ByteStore, Entries, openBytes } from "../support/entries.ts";
@@ -15,8 +15,8 @@ const WRITES_PER_TICK = 10;
 /** The background work counts as over after this many ticks without it. */
 const QUIET_TICKS = 200;
 const BURSTS = 4;
-/** A checkpoint is written under this name, and then renamed. */
-const CHECKPOINT_DRAFT = "tessera.checkpoint.draft";
+/** A checkpoint is added to this file, or else written as a draft that then replaces it. */
+const CHECKPOINT = "tessera.checkpoint";
 
 /** Milliseconds of delay, by what the store was doing at either end of the wait. */
 type Delays = Record<"collector" | "checkpoint" | "neither", number[]>;
@@ -59,7 +59,9 @@ async function watch(
   const observe = () => {
     const { evacuatedBytes, files } = db.stats().flash!;
     const isEvacuating = files.some(({ state }) => state === "evacuating");
-    return { evacuatedBytes, isEvacuating, hasDraft: existsSync(join(folder, CHECKPOINT_DRAFT)) };
+    const path = join(folder, CHECKPOINT);
+    const checkpointBytes = statSync(path, { throwIfNoEntry: false })?.size;
+    return { evacuatedBytes, isEvacuating, checkpointBytes, hasDraft: existsSync(`${path}.draft`) };
   };
   let before = observe();
   for (let quietTicks = 0; quietTicks < QUIET_TICKS;) {
@@ -71,7 +73,8 @@ async function watch(
     const after = observe();
     const collected = before.isEvacuating || after.isEvacuating ||
       after.evacuatedBytes > before.evacuatedBytes;
-    const checkpointed = before.hasDraft || after.hasDraft;
+    const checkpointed = before.hasDraft || after.hasDraft ||
+      after.checkpointBytes !== before.checkpointBytes;
     if (collected) delays.collector.push(lateMs);
     if (checkpointed) delays.checkpoint.push(lateMs);
     quietTicks = collected || checkpointed ? 0 : quietTicks + 1;
