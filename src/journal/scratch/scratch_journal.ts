@@ -106,6 +106,9 @@ export class ScratchJournal implements TierJournal, TicketHalves {
     // A consumer's evacuation may reuse the memory that the caller's slice is in.
     value = new Slice().point(value.toBytes(), 0, value.length);
     const tier = tiers.find((candidate) => candidate?.admission.makeRoom(size));
+    // It may also have disposed of the journal, or stopped the manager.
+    this.checkOpen("write to the journal");
+    tier?.checkRunning("write to the journal");
     return tier !== undefined && this.#append(tier, value);
   }
 

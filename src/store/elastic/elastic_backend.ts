@@ -1,4 +1,5 @@
 import { Slice } from "../../internal/mod.ts";
+import { RAM_FLAG } from "../../journal/for_layers.ts";
 import type { ScratchJournal, Tiers } from "../../journal/scratch/scratch_journal.ts";
 import type { Audience, Backend, BackendWriter, Change } from "../backend.ts";
 import type { Bounds, KeyIndex } from "../key_index.ts";
@@ -141,12 +142,17 @@ export class ElasticBackend implements Backend, BackendWriter {
   #applyWhenFull(allChanges: readonly Change[]): void {
     const [journal, evictor, { keys }] = [this.#journal, this.#evictor, this.index];
     const changed = new ChangedKeys(allChanges);
-    const { changes } = changed;
-    evictor?.checkFits(changes);
+    evictor?.checkFits(changed.changes);
     const replaced: number[] = [];
-    for (const { key } of changes) {
-      if (keys.find(key.bytes, key.start, key.end)) replaced.push(keys.high);
+    const [inRam, others]: Change[][] = [[], []];
+    for (const change of changed.changes) {
+      const { bytes, start, end } = change.key;
+      const isReplacing = keys.find(bytes, start, end);
+      if (isReplacing) replaced.push(keys.high);
+      (isReplacing && (keys.high & RAM_FLAG) !== 0 ? inRam : others).push(change);
     }
+    // Every value tries RAM first, so those that free room there have to come before the others.
+    const changes = inRam.concat(others);
     journal.replacing(replaced, () => {
       this.#tryApply(changes, (value) => {
         if (evictor === undefined) journal.write(value);

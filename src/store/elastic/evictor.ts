@@ -188,7 +188,7 @@ export class Evictor {
   }
 
   /**
-   * Evicts a file's cold entries. While the cache has more than `maxHotBytes`, it also takes
+   * Evicts a file's cold and expired entries. While the cache has more than `maxHotBytes`, it also takes
    * `lostReads` off the count of each hot one, and evicts it if that leaves none.
    */
   #sweep({ bits }: Candidate, spared: ChangedKeys, maxHotBytes: number, lostReads: number): void {
@@ -197,14 +197,15 @@ export class Evictor {
     const cursor = entries.index.keys.cursor(undefined, undefined, false);
     while (entries.journal.liveBytesIn(bits) > 0) {
       if (cursor.nextMatching(FILE_MASK, bits, Infinity) === "done") return;
-      const reads = readsOf(cursor.low);
+      const isExpired = entries.index.isExpired(cursor.slot);
+      const reads = isExpired ? 0 : readsOf(cursor.low);
       if (reads > 0 && this.#hot.total <= maxHotBytes) continue;
       key.point(cursor.key, 0, cursor.keyLength);
       if (reads > lostReads) {
         entries.setReads(key, cursor.high, cursor.low, reads - lostReads);
       } else if (!spared.has(key)) {
         entries.remove(key);
-        this.evictionCount++;
+        if (!isExpired) this.evictionCount++;
         this.onEviction(key);
       }
     }

@@ -15,7 +15,7 @@ export const SCRATCH_MUTATIONS = [
     "?.find(high, low >>> 0) ?? -1) >= 0", "?.liveCount ?? -1) >= 0"],
   ["remove a file that a consumer did not empty", "journal/collector/collector.ts",
     "isDone && file.liveBytes === 0", "isDone"],
-  ["refuse an overwrite at the limit", `${ELASTIC}/elastic_backend.ts`, "replaced.push(keys.high);", "{}"],
+  ["refuse an overwrite at the limit", `${ELASTIC}/elastic_backend.ts`, "if (isReplacing) replaced.push(keys.high);", ""],
   ["never pay an overdraft back", `${SCRATCH}/admission.ts`, "if (isOverdrawn)", "if (false)"],
   ["overdraw while a snapshot holds the old records", `${SCRATCH}/scratch_journal.ts`,
     "!tier.garbageFiles.hasPins", "true"],

@@ -55,7 +55,7 @@ export class StoreClient {
     const gone = [...this.#model.keys()].filter((key) => !this.#mirror.has(key));
     const evicted = gone.filter((key) => this.#isAlive(key));
     const count = stats.evictions - this.#counts.evictions;
-    assert.ok(count >= evicted.length && count <= gone.length, "Each eviction is counted once");
+    assert.equal(count, evicted.length, "Each eviction is counted once");
     assert.ok(this.isCache || count === 0, "Only a cache evicts");
     assert.deepEqual(evicted.filter((key) => this.#lastWritten.includes(key)), []);
     this.world.tally.add("evictions", count);
@@ -168,9 +168,8 @@ export class StoreClient {
     const changes = keys.filter((key) => this.#isAlive(key)).map(renew);
     const batch = this.db.batch();
     for (const { key, value } of changes) batch.set(key, value);
-    // Between two tiers, the values of a batch may not divide as those that they replace did.
-    const isOneTier = world.ramSize === 0 || world.maxSize === 0;
-    await this.#commit(changes, () => batch.commit(), isOneTier && !this.isCache);
+    // A cache refuses a batch by an estimate of its index.
+    await this.#commit(changes, () => batch.commit(), !this.isCache);
   }
 
   /** A transaction that reads its own writes, with inner ones, any of which may throw. */
