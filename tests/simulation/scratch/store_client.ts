@@ -55,7 +55,8 @@ export class StoreClient {
     const gone = [...this.#model.keys()].filter((key) => !this.#mirror.has(key));
     const evicted = gone.filter((key) => this.#isAlive(key));
     const count = stats.evictions - this.#counts.evictions;
-    assert.equal(count, evicted.length, "Each eviction is counted once");
+    // Time passes inside a write, so an evicted key may have expired since.
+    assert.ok(count >= evicted.length && count <= gone.length, "Each eviction is counted once");
     assert.ok(this.isCache || count === 0, "Only a cache evicts");
     assert.deepEqual(evicted.filter((key) => this.#lastWritten.includes(key)), []);
     this.world.tally.add("evictions", count);
