@@ -21,6 +21,8 @@ export interface Follower {
   /** Catches up, unless that has been done in this synchronous run of code. */
   keepUp(): void;
   catchUp(): void;
+  /** Takes an expired key out of the index, for a reader that cannot write its delete. */
+  forget(key: Slice): void;
 }
 
 /** Keeps other processes from writing, from `enter` to `leave`. The calls may be nested. */
@@ -55,6 +57,8 @@ export interface Backend {
   stats(): Omit<StoreStats, "size" | "indexBytes" | "snapshotCount">;
   /** Waits for earlier writes, then frees everything, even if it rejects. */
   close(): Promise<void>;
+  /** The same while the caller waits, for a backend whose `close` does not end at once. */
+  closeNow?(): void;
   /** `undefined` for a read-only store. */
   readonly writer: BackendWriter | undefined;
 }
@@ -75,5 +79,7 @@ export interface BackendWriter {
   flush(): Promise<void>;
   /** The same while the caller waits. Only a store that outlives its process has it. */
   flushNow?(): void;
+  /** Hands the writes so far to the operating system while the caller waits. */
+  writeOutNow?(): void;
   compact(exhaustive: boolean): Promise<void>;
 }

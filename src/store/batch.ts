@@ -88,7 +88,10 @@ export class Batch<K, V> {
   #holds({ key, value: expected }: Change): boolean {
     this.#target.prepareRead("commit the batch");
     const { index } = this.#target;
-    if (!index.find(key)) return expected === undefined;
+    if (!index.find(key)) {
+      this.#target.onMiss?.(key);
+      return expected === undefined;
+    }
     if (expected === undefined) return false;
     const actual = this.#target.value(index.keys.high, index.keys.low);
     const view = ({ bytes, start, end }: Slice) => bytes.subarray(start, end);

@@ -70,7 +70,7 @@ export class Engine implements Target {
 
   watchersToJoin(): Watchers {
     // What other processes wrote before now is no change to a new watcher.
-    this.refresh();
+    this.prepareRead("watch");
     if (this.#backend.writer !== undefined || this.#follower !== undefined) return this.watchers;
     throw new TesseraError(`Cannot watch: the store is read-only, and option "follow" is not set`);
   }
@@ -130,23 +130,46 @@ export class Engine implements Target {
     return closed.then();
   }
 
+  /** Closes while the caller waits. A compaction or a backup that is under way is cut short. */
+  closeNow(): void {
+    if (this.#closing !== undefined) return;
+    const reportRefusals = this.#beginClosing();
+    this.#closing = Promise.resolve();
+    for (const snapshot of this.#snapshots) snapshot.release();
+    try {
+      if (this.#backend.closeNow === undefined) void this.#backend.close();
+      else this.#backend.closeNow();
+    } finally {
+      this.#endClosing();
+    }
+    reportRefusals();
+  }
+
   async #close(): Promise<void> {
-    const { outcomes, expiry, running } = this.writes;
-    const reportRefusals = outcomes.takeRefusals();
-    running?.hide();
-    if (this.watchers.all.size > 0) expiry.sweep(Infinity);
-    expiry.stop();
-    for (const watcher of this.watchers.all) watcher.finish();
+    const reportRefusals = this.#beginClosing();
     await Promise.allSettled(this.#tasks);
     for (const snapshot of this.#snapshots) snapshot.release();
     try {
       await this.#backend.close();
     } finally {
-      this.#cancelExitTask?.();
-      this.#cancelReclaim?.();
-      this.index.clear();
+      this.#endClosing();
     }
     reportRefusals();
+  }
+
+  #beginClosing(): () => void {
+    const { outcomes, expiry, running } = this.writes;
+    running?.hide();
+    if (this.watchers.all.size > 0) expiry.sweep(Infinity);
+    expiry.stop();
+    for (const watcher of this.watchers.all) watcher.finish();
+    return outcomes.takeRefusals();
+  }
+
+  #endClosing(): void {
+    this.#cancelExitTask?.();
+    this.#cancelReclaim?.();
+    this.index.clear();
   }
 
   /** Syncs all writes while the caller waits, and throws any error that the user has not seen. */

@@ -14,7 +14,7 @@ const KEYS_PER_WRITE = 2;
 /** How expired keys are removed. */
 export interface ExpiryTarget {
   /** Held from the look at a key's deadline to its delete, so that no process renews it between. */
-  readonly lock: WriteLock | undefined;
+  readonly lock: Pick<WriteLock, "tryEnter" | "leave"> | undefined;
   delete(key: Slice): void;
 }
 

@@ -50,6 +50,9 @@ export interface StoreOptions<K = string, V = Uint8Array> extends CodecOptions<K
 export interface DurableSettings extends LogSettings {
   readonly isRelaxed: boolean;
   readonly isReadOnly: boolean;
+  readonly follows: boolean;
+  readonly isShared: boolean;
+  readonly lockTimeoutMs: number;
   readonly mayCreate: boolean;
   /** An index counts as at least this large when the checkpointer weighs it against replay. */
   readonly minCheckpointWork: number;
@@ -81,11 +84,26 @@ export function durableSettings(options: StoreOptions<unknown, unknown> = {}): D
     throw new RangeError(badOption("durability", durability, `"sync" or "relaxed"`));
   }
   const isReadOnly = booleanOption(options.readOnly, "readOnly", false);
+  const isShared = booleanOption(options.shared, "shared", false);
+  const follows = booleanOption(options.follow, "follow", isShared);
+  if (follows && !isReadOnly && !isShared) {
+    throw new TypeError(
+      `Cannot open store: option "follow" goes with "readOnly". To write too, use "shared"`,
+    );
+  }
+  const { lockTimeout = 5000 } = options;
+  if (typeof lockTimeout !== "number" || !(lockTimeout >= 0)) {
+    const Kind = typeof lockTimeout === "number" ? RangeError : TypeError;
+    throw new Kind(badOption("lockTimeout", lockTimeout, "a number of milliseconds from 0 up"));
+  }
   return {
     ...readLimits(options, { loadFactor: 0.6 }),
     ramBytes: sizeOption(options.ramSize, "ramSize", RAM_SIZES),
     isRelaxed: durability === "relaxed",
     isReadOnly,
+    follows,
+    isShared: isShared && !isReadOnly,
+    lockTimeoutMs: lockTimeout,
     mayCreate: booleanOption(options.create, "create", true) && !isReadOnly,
     minFileBytes: 256 * KiB,
     maxBacklogBytes: 512 * KiB,

@@ -92,7 +92,9 @@ export class StoreReader<K, V> implements Iterable<[Decoded<K>, Decoded<V>]> {
   #find(key: Encodable<K>, action: string): boolean {
     const bytes = this.#keyspace.encodeKey(key);
     this.#source.prepareRead(action);
-    return this.#source.index.find(bytes);
+    if (this.#source.index.find(bytes)) return true;
+    this.#source.onMiss?.(bytes);
+    return false;
   }
 
   #get(key: Encodable<K>): boolean {
@@ -101,6 +103,7 @@ export class StoreReader<K, V> implements Iterable<[Decoded<K>, Decoded<V>]> {
     source.prepareRead("get");
     const isHit = source.index.find(bytes);
     source.onGet?.(bytes, isHit);
+    if (!isHit) source.onMiss?.(bytes);
     return isHit;
   }
 

@@ -6,6 +6,8 @@ import type { IndexReader, IndexSnapshot } from "./key_index.ts";
 /** What reads come from: the live store, or one moment of it. */
 export interface Source extends Pick<Backend, "value" | "prefetch" | "onGet"> {
   readonly index: IndexReader;
+  /** Told of each lookup that finds nothing. It throws if the source could not have had the key. */
+  readonly onMiss?: (key: Slice) => void;
   /** Throws a `ClosedError` that names `action`, if the source has ended. */
   checkOpen(action: string): void;
   /** Does the same, and makes the index show all that a read must see now. */
@@ -39,6 +41,7 @@ export class SnapshotHold {
 /** One moment of a store. The store refers only to its hold, so a forgotten one is collected. */
 export class SnapshotSource implements Source {
   readonly index: IndexSnapshot;
+  onMiss: Source["onMiss"];
   readonly #live: Source;
   readonly #hold: SnapshotHold;
   readonly #cancelRelease: () => void;

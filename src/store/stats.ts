@@ -26,11 +26,11 @@ export interface StoreStats {
   /** Snapshots that are not disposed of. They keep old files from being removed. */
   readonly snapshotCount: number;
   /** In an elastic store, the calls of `get` and `getInto` that found their key. */
-  readonly hits?: number;
+  readonly hits: number;
   /** Those that did not. */
-  readonly misses?: number;
+  readonly misses: number;
   /** The entries that a cache gave up to make room. Expired ones do not count. */
-  readonly evictions?: number;
+  readonly evictions: number;
   /** The RAM journal of an elastic store. */
   readonly ram: JournalStats | undefined;
   /** The journal of a durable store, or the flash journal of an elastic one. */

@@ -68,7 +68,7 @@ export type GroupKind = "clear" | "commit";
 /** The watchers of a store. */
 export class Watchers {
   readonly all: Set<AnyQueue> = new Set();
-  /** Called when a watcher starts or stops waiting for a change. */
+  /** Called when a watcher starts, or starts or stops waiting for a change. */
   onWaiting: () => void = () => {};
 
   /** Whether any watcher is waiting for its next change. */
@@ -167,6 +167,7 @@ export class ChangeQueue<K, V> implements Watcher<K, V> {
     this.#decode = range.decode;
     if (signal?.aborted || range.limit === 0) return;
     watchers.all.add(this);
+    watchers.onWaiting();
     signal?.addEventListener("abort", this.#onAbort);
   }
 

@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import type { Host } from "../internal/machine.ts";
+import { attempt, type Host } from "../internal/machine.ts";
 import { JournalFullError, Slice, TesseraError } from "../internal/mod.ts";
 import type { Backend, BackendWriter, Change } from "./backend.ts";
 import { Expiry } from "./expiry.ts";
@@ -37,19 +37,22 @@ export class Writes implements WriteTarget {
 
   constructor(owner: WritesOwner, backend: Backend) {
     const writer = this.#writer = backend.writer;
+    const { follower } = backend;
     this.#owner = owner;
     this.#index = backend.index;
     this.#watchers = owner.watchers;
     this.expiry = new Expiry(owner.host, backend.index, {
-      lock: writer?.lock,
+      lock: writer === undefined
+        ? { tryEnter: () => attempt(() => follower!.catchUp()), leave() {} }
+        : writer.lock,
       delete: (key) => {
         if (writer !== undefined) return void this.#delete(writer, key);
         // A reader cannot write the delete, and no writer may be running to do it.
-        backend.index.remove(key);
+        follower!.forget(key);
         this.#watchers.note(key, undefined, DONE);
       },
     });
-    if (writer !== undefined || backend.follower !== undefined) this.expiry.start();
+    if (writer !== undefined || follower !== undefined) this.expiry.start();
   }
 
   /** The backend's writing side. Throws if the store is closed or read-only. */

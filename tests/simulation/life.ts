@@ -76,7 +76,8 @@ export class Life {
       ? failures.has("misread")
       : error instanceof JournalFullError
       ? failures.has("ENOSPC") || this.options.maxSize !== undefined
-      : error instanceof TesseraError && (failures.has("EIO") || failures.has("EMFILE"));
+      : error instanceof TesseraError &&
+        ["EIO", "EMFILE", "misread"].some((code) => failures.has(code));
     if (!isExcused) this.machine.violations.push(error);
   }
 

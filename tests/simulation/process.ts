@@ -93,7 +93,7 @@ export class Process {
       this.#call("read", path, "stat");
       const { disk } = this.#machine;
       const node = disk.folders.get(path) ?? disk.find(path);
-      return node && { id: node.id, modifiedMs: node.modifiedMs };
+      return node && { id: node.id, modifiedMs: node.modifiedMs, sizeBytes: node.seen.length };
     },
     list: (path) => {
       this.#callOpen(path);

@@ -162,8 +162,8 @@ function openFolder(path: string): Lockable {
 function stat(path: string): PathInfo | undefined {
   checkRuntime();
   try {
-    const { dev, ino, mtime } = Deno.statSync(path);
-    return { id: `${dev}:${ino}`, modifiedMs: mtime?.getTime() ?? 0 };
+    const { dev, ino, mtime, size } = Deno.statSync(path);
+    return { id: `${dev}:${ino}`, modifiedMs: mtime?.getTime() ?? 0, sizeBytes: size };
   } catch (error) {
     if (errorCode(error) !== "ENOENT" && errorCode(error) !== "ENOTDIR") throw error;
   }

@@ -20,6 +20,7 @@ export interface PathInfo {
   /** Tells a file or folder from any other that takes its name while it is open. */
   readonly id: string;
   readonly modifiedMs: number;
+  readonly sizeBytes: number;
 }
 
 /** An open file. Reads and writes block, and may be short. */

@@ -10,6 +10,8 @@ import { isOutOfHandles } from "../../internal/mod.ts";
 export const MAX_OPEN_FILES = 64;
 /** How far that falls in a process that runs out of handles. */
 const MIN_OPEN_FILES = 4;
+/** So many more handles are no burden to any process. */
+const FEW_FILES = 24;
 
 interface OpenFile {
   readonly handle: FileHandle;
@@ -35,11 +37,15 @@ export function withSpareHandle<T>(fs: FileSystem, action: () => T, lastResort?:
 
 /** The handles of numbered files. Those used longest ago are closed to stay within a limit. */
 export class OpenFiles {
+  /** Called when a file has been opened. If it throws, the file is closed again. */
+  onOpen: (number: number) => void = () => {};
   readonly #fs: FileSystem;
   readonly #pathOf: (number: number) => string;
   #limit: number;
   readonly #open = new Map<number, OpenFile>();
   #clock = 0;
+  /** How many files were open when there was last room for as many again. */
+  #countWithSpares = 0;
 
   /** Without a `limit`, files are closed only when this set itself can get no handle. */
   constructor(fs: FileSystem, pathOf: (number: number) => string, limit: number) {
@@ -57,6 +63,12 @@ export class OpenFiles {
       file = { handle: this.openOther(this.#pathOf(number), mode), lastUse: 0, isHeld: false };
       this.#open.set(number, file);
       if (this.#limit !== Infinity) lenders.get(this.#fs)!.add(this);
+      try {
+        this.onOpen(number);
+      } catch (error) {
+        this.close(number);
+        throw error;
+      }
     }
     file.lastUse = ++this.#clock;
     return file.handle;
@@ -87,6 +99,25 @@ export class OpenFiles {
 
   closeAll(): void {
     for (const number of this.#open.keys()) this.close(number);
+  }
+
+  /**
+   * For a set with no limit: closes files until the process could open as many again, and then keeps
+   * to that count. The system does not tell how many are left, so this opens them to see.
+   */
+  leaveSpares(): void {
+    const count = this.#open.size;
+    if (this.#limit !== Infinity || count < this.#countWithSpares + FEW_FILES) {
+      return;
+    }
+    const path = this.#pathOf([...this.#open.keys()].at(-1)!);
+    const spares: FileHandle[] = [];
+    attempt(() => {
+      while (spares.length < this.#open.size) spares.push(this.openOther(path, "read"));
+    });
+    for (const spare of spares) attempt(() => spare.close());
+    this.#countWithSpares = count;
+    if (this.#open.size < count) this.#limit = Math.max(this.#open.size, MIN_OPEN_FILES);
   }
 
   /** Closes handles, and keeps fewer from now on, so that others get some. False if all are held. */

@@ -93,7 +93,7 @@ export class Volume implements TicketHalves {
     const { budget, files, liveBytes } = this;
     const limit = files.size >= budget.files.write
       ? `all ${files.size} files of up to ${budget.largestFileBytes} bytes are in use`
-      : `it may hold ${budget.bytes.write} of its ${budget.maxBytes} bytes`;
+      : `it may hold ${budget.maxLiveBytes} of its ${budget.maxBytes} bytes`;
     return new JournalFullError(
       `Cannot write ${bytes} bytes: the ${this.isInRam ? "RAM " : ""}journal is full ` +
         `(${limit}, and ${liveBytes} bytes are live)`,
@@ -148,6 +148,20 @@ export class Volume implements TicketHalves {
   appendBytes(bytes: Uint8Array): void {
     this.active!.append(bytes);
     this.#count(bytes.length);
+  }
+
+  /** Appends bytes that another process has given the medium already. There must be no backlog. */
+  appendWritten(bytes: Uint8Array): void {
+    const file = this.active!;
+    const { blockBytes } = this.pool;
+    file.append(bytes);
+    this.fileBytes += bytes.length;
+    this.appendedBytes += bytes.length;
+    while (file.writtenBytes < file.lengthBytes) {
+      const blockEnd = file.writtenBytes - file.writtenBytes % blockBytes + blockBytes;
+      file.writtenBytes = Math.min(blockEnd, file.lengthBytes);
+      if (file.writtenBytes === blockEnd) this.#letGoOfLastBlock(file);
+    }
   }
 
   /** Starts a record in the active file. The caller fills the slice, then calls `endRecord`. */

@@ -10,6 +10,7 @@ import { FRAME_HEADER_BYTES } from "./format.ts";
 import { GroupCommit } from "./group_commit.ts";
 import type { LogFolder } from "./log_folder.ts";
 import { LogWriter } from "./log_writer.ts";
+import { Reserve } from "./reserve.ts";
 import { Syncer } from "./syncer.ts";
 
 export interface LogSettings extends Limits {
@@ -35,6 +36,7 @@ export class CommitLog {
   readonly folder: LogFolder;
   readonly volume: Volume;
   readonly garbageFiles: GarbageFiles;
+  readonly reserve: Reserve;
   readonly writer: LogWriter;
   readonly syncer: Syncer;
   readonly commits: GroupCommit;
@@ -49,28 +51,34 @@ export class CommitLog {
       storeId: found?.manifest.storeId ?? (host.random() & 0xffff) * 2 ** 32 + host.random(),
       nextCommit: found?.nextCommit ?? 1,
     });
-    const syncer = this.syncer = new Syncer({ folder, volume, writer, garbageFiles });
+    const reserve = this.reserve = new Reserve(folder, volume);
+    const syncer = this.syncer = new Syncer({ folder, volume, writer, garbageFiles, reserve });
     this.commits = new GroupCommit(host, syncer);
     writer.onFrame = () => {
       if (volume.backlogBytes >= settings.maxBacklogBytes) syncer.writeOut();
     };
     const last = [...volume.files].at(-1);
-    if (last === undefined) {
-      writer.rotate();
-    } else {
-      const capacityBytes = Math.max(volume.nextCapacity(0), last.lengthBytes + FRAME_HEADER_BYTES);
-      volume.activate(last, capacityBytes);
-      writer.syncedBytes = last.lengthBytes;
-    }
+    if (last === undefined) writer.rotate();
+    else volume.activate(last, last.lengthBytes);
   }
 
-  /** Syncs all, marks the clean end, and has the manifest vouch for every byte. */
-  async seal(): Promise<void> {
-    await this.commits.synced();
-    if (this.volume.appendedBytes === 0) return;
+  /** Makes ready to append to the active file, of which `syncedBytes` are known to be on the disk. */
+  resume(syncedBytes: number): void {
+    const { folder, volume } = this;
+    const file = volume.active!;
+    file.capacityBytes = Math.max(volume.nextCapacity(0), file.lengthBytes + FRAME_HEADER_BYTES);
+    this.writer.syncedBytes = syncedBytes;
+    folder.startWriting(file.number, "write");
+    const end = new Uint8Array(FRAME_HEADER_BYTES);
+    folder.read(file, end, file.lengthBytes - end.length);
+    folder.guard.noteEnd(file.number, file.lengthBytes, end);
+  }
+
+  /** Appends the mark of a clean end, and asks for a manifest that vouches for every byte. */
+  markEnd(): void {
+    if (this.volume.appendedBytes === 0 || this.syncer.failure !== undefined) return;
     this.syncer.trimZeros();
     this.writer.sealAsClosed();
     this.syncer.requestManifest();
-    await this.commits.synced();
   }
 }

@@ -1,6 +1,10 @@
 // The names in a durable store's folder. Anything else there is not ours, and is left alone.
 
 export const LOCK_NAME = "tessera.lock";
+/** Shared writers lock these two: one for each group of writes, and one for a checkpoint. */
+export const TURN_NAME = "tessera.turn";
+export const UPKEEP_NAME = "tessera.upkeep";
+export const RESERVE_NAME = "tessera.reserve";
 export const MANIFEST_NAME = "tessera.manifest";
 export const CHECKPOINT_NAME = "tessera.checkpoint";
 /** A file that is replaced whole is written under its name plus this, then renamed. */

@@ -3,7 +3,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { readFully, unlessMissing } from "../../internal/machine.ts";
 import { CorruptionError, storeDamage, TesseraError } from "../../internal/mod.ts";
-import { withSpareHandle } from "../files/open_files.ts";
 import { checkVersion } from "./envelope.ts";
 import { journalNumbers, MANIFEST_NAME } from "./file_names.ts";
 import {
@@ -16,7 +15,7 @@ import {
 } from "./format.ts";
 import { FrameReader, type FrameSource } from "./frame_reader.ts";
 import type { LogFolder } from "./log_folder.ts";
-import { type ListedFile, type Manifest, readManifest } from "./manifest.ts";
+import type { ListedFile, Manifest } from "./manifest.ts";
 
 /** How often a reader starts over because the writer changed the set of files under it. */
 const MAX_TRIES = 100;
@@ -73,13 +72,11 @@ export function openListedFile(folder: LogFolder, storeId: number, listed: Liste
 
 /** The journal in `folder`, or `undefined` if no store was ever completed there. */
 export function findLog(folder: LogFolder): FoundLog | undefined {
-  const { fs } = folder.host;
-  const read = () => withSpareHandle(fs, () => readManifest(fs, folder.path));
-  let manifest = read();
+  let manifest = folder.readManifest();
   function hasWriterMovedOn(): boolean {
-    if (!folder.isReadOnly) return false;
+    if (!folder.isReadOnly && !folder.isShared) return false;
     const earlier = manifest;
-    manifest = read();
+    manifest = folder.readManifest();
     return !isDeepStrictEqual(manifest, earlier);
   }
   for (let tries = 0; tries < MAX_TRIES; tries++) {

@@ -44,6 +44,8 @@ export const CONTINUATION = 2;
 export const ROTATED = 4;
 /** A seal with no records: the store was closed here. */
 export const CLOSED = 8;
+/** The collector moved these records from another file, so they change nothing. */
+export const MOVED = 16;
 
 /** What a file needs beside one record: its header, the record's frame, and a seal of each kind. */
 export const FILE_OVERHEAD_BYTES = FILE_HEADER_BYTES + 3 * FRAME_HEADER_BYTES;

@@ -2,7 +2,9 @@ import { checksum } from "../../internal/machine.ts";
 import { Slice } from "../../internal/mod.ts";
 import { decodeFrameHeader, FRAME_HEADER_BYTES, FRAME_MARKER, type FrameHeader } from "./format.ts";
 
-const WINDOW_BYTES = 256 * 1024;
+const MAX_WINDOW_BYTES = 256 * 1024;
+/** Each read is this many times the last, up to that size. */
+const WINDOW_GROWTH = 8;
 
 /** The bytes of one journal file. */
 export interface FrameSource {
@@ -21,7 +23,7 @@ export interface Frame {
   readonly offset: number;
   /** The offset after the frame. */
   readonly end: number;
-  /** The records. Valid until the reader's next call. */
+  /** The records, which the header directly precedes. Valid until the reader's next call. */
   readonly body: Slice;
 }
 
@@ -33,8 +35,13 @@ export class FrameReader {
   #windowStart = 0;
   #windowEnd = 0;
 
-  constructor(source: FrameSource) {
+  readonly #firstReadBytes: number;
+  #readBytes: number;
+
+  /** `firstReadBytes` is how much is read at first, and again after each `refresh`. */
+  constructor(source: FrameSource, firstReadBytes: number = MAX_WINDOW_BYTES) {
     this.#source = source;
+    this.#readBytes = this.#firstReadBytes = firstReadBytes;
   }
 
   /** The frame at `offset`, or `undefined` if no whole and sound one is there. */
@@ -43,7 +50,7 @@ export class FrameReader {
     if (header === undefined) return undefined;
     const bodyOffset = offset + FRAME_HEADER_BYTES;
     const end = bodyOffset + header.bodyBytes;
-    if (!this.#load(bodyOffset, end)) return undefined;
+    if (!this.#load(offset, end)) return undefined;
     const body = this.#body.point(
       this.#window,
       bodyOffset - this.#windowStart,
@@ -74,6 +81,17 @@ export class FrameReader {
     return undefined;
   }
 
+  /** Whether no frame has been begun at `offset`: the file ends there, or has zeros for a header. */
+  isBlankAt(offset: number): boolean {
+    // Not read again, since a live writer may have come meanwhile.
+    if (offset < this.#windowStart || offset > this.#windowEnd) this.#load(offset, offset + 1);
+    const end = Math.min(offset + FRAME_HEADER_BYTES, this.#windowEnd) - this.#windowStart;
+    for (let index = offset - this.#windowStart; index < end; index++) {
+      if (this.#window[index] !== 0) return false;
+    }
+    return true;
+  }
+
   /** Whether the file is nothing but zeros from `offset` on. */
   isBlankFrom(offset: number): boolean {
     for (; this.#load(offset, offset + 1); offset = this.#windowEnd) {
@@ -89,6 +107,7 @@ export class FrameReader {
   /** Drops what was read ahead, in case a live writer has changed it since. */
   refresh(): void {
     this.#windowStart = this.#windowEnd = 0;
+    this.#readBytes = this.#firstReadBytes;
   }
 
   /** Brings `[start, end)` into the window. False if the file ends first. */
@@ -96,9 +115,10 @@ export class FrameReader {
     if (start >= this.#windowStart && end <= this.#windowEnd) return true;
     const { lengthBytes } = this.#source;
     if (end > lengthBytes) return false;
-    const length = Math.min(Math.max(end - start, WINDOW_BYTES), lengthBytes - start);
+    const length = Math.min(Math.max(end - start, this.#readBytes), lengthBytes - start);
     if (this.#window.length < length) this.#window = new Uint8Array(length);
-    this.refresh();
+    this.#windowStart = this.#windowEnd = 0;
+    this.#readBytes = Math.min(this.#readBytes * WINDOW_GROWTH, MAX_WINDOW_BYTES);
     this.#windowEnd = start + this.#source.read(this.#window.subarray(0, length), start);
     this.#windowStart = start;
     return end <= this.#windowEnd;

@@ -70,6 +70,15 @@ export class GroupCommit {
     this.#cancelLazySync?.();
   }
 
+  /** Ends all waiting at once. The caller has just run a round of syncs. */
+  stopNow(): void {
+    for (const waiters of [this.#awaitingWrite, this.#awaitingSync]) {
+      if (waiters !== undefined) this.#settle(waiters);
+    }
+    this.#awaitingWrite = this.#awaitingSync = undefined;
+    this.#cancelLazySync?.();
+  }
+
   #schedule(): void {
     if (this.#isScheduled) return;
     this.#isScheduled = true;

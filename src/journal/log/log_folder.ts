@@ -1,23 +1,28 @@
-import { join } from "node:path";
+import { basename, sep } from "node:path";
 import {
   attempt,
   type FileHandle,
   type Host,
+  type Lockable,
   type OpenMode,
   readFully,
   type Syncable,
+  unlessMissing,
   writeFully,
 } from "../../internal/machine.ts";
 import {
   type CorruptionError,
   errorCode,
   explain,
+  isDiskFull,
   storeDamage,
   TesseraError,
 } from "../../internal/mod.ts";
 import type { Medium } from "../files/medium.ts";
 import { MAX_OPEN_FILES, OpenFiles, withSpareHandle } from "../files/open_files.ts";
 import { journalName } from "./file_names.ts";
+import { FolderGuard } from "./folder_guard.ts";
+import { type Manifest, readManifest } from "./manifest.ts";
 
 /** How many files may wait for a sync before a writer stops to sync the oldest. */
 const MAX_UNSYNCED_FILES = 4;
@@ -37,10 +42,15 @@ export class LogFolder implements Medium {
   readonly host: Host;
   readonly path: string;
   readonly isReadOnly: boolean;
+  /** Whether other processes write the folder too. */
+  readonly isShared: boolean;
+  readonly guard: FolderGuard;
+  /** Called when the disk is full. It tells whether it has made room. */
+  onDiskFull: () => boolean = () => false;
 
   readonly #handles: OpenFiles;
   /** The folder itself. It too has one handle for blocking syncs and one for the background. */
-  readonly #entries: Syncable[] = [];
+  readonly #entries: Lockable[] = [];
   /**
    * Files that were written to and may be again, oldest first. Each gets a second handle for syncs
    * in the background. Linux reports a lost write once to each handle, so with only one, a blocking
@@ -53,18 +63,23 @@ export class LogFolder implements Medium {
   readonly #removals = new Set<Promise<void>>();
   /** The files that those may not have got to yet. */
   readonly #doomedPaths = new Set<string>();
+  readonly #leftToOthers = new Set<number>();
 
-  constructor(host: Host, path: string, isReadOnly: boolean) {
+  constructor(host: Host, path: string, isReadOnly: boolean, isShared: boolean = false) {
     this.host = host;
     this.path = path;
     this.isReadOnly = isReadOnly;
-    // A reader keeps all files open, so that it can still read one that the writer has removed.
-    const limit = isReadOnly ? Infinity : MAX_OPEN_FILES;
+    this.isShared = isShared;
+    this.guard = new FolderGuard(this);
+    // All files are kept open where another process may remove one that is still to be read.
+    const limit = isReadOnly || isShared ? Infinity : MAX_OPEN_FILES;
     this.#handles = new OpenFiles(host.fs, (number) => this.journalPath(number), limit);
+    this.#handles.onOpen = (number) => this.guard.noteJournal(number);
   }
 
   pathOf(name: string): string {
-    return join(this.path, name);
+    // The path is resolved already, and `join` is slow enough to show in the time of an open.
+    return this.path + sep + name;
   }
 
   journalPath(number: number): string {
@@ -80,9 +95,44 @@ export class LogFolder implements Medium {
     return this.#handles.withSpareHandle(() => this.host.fs.list(this.path));
   }
 
+  /** The manifest, or `undefined` if there is none. Throws if it is damaged, or is not ours. */
+  readManifest(): Manifest | undefined {
+    const { fs } = this.host;
+    const manifest = withSpareHandle(fs, () => readManifest(fs, this.path));
+    if (manifest !== undefined) this.guard.noteManifest(manifest);
+    return manifest;
+  }
+
   /** Opens a file that is not a journal file. The caller closes it. */
   open(name: string, mode: OpenMode): FileHandle {
+    if (mode !== "read") this.guard.checkBeforeNaming();
     return this.#handles.openOther(this.pathOf(name), mode);
+  }
+
+  renameFile(from: string, to: string): void {
+    this.guard.checkBeforeNaming();
+    this.host.fs.renameNow(this.pathOf(from), this.pathOf(to));
+  }
+
+  /** Removes a file, if it is there. */
+  removeFile(name: string): void {
+    this.guard.checkBeforeNaming();
+    unlessMissing(() => this.host.fs.removeNow(this.pathOf(name)));
+  }
+
+  /** Runs a write, and runs it again if the disk was full and room could be made. */
+  withRoom<T>(write: () => T): T {
+    try {
+      return write();
+    } catch (error) {
+      if (!isDiskFull(error) || !this.onDiskFull()) throw error;
+      return write();
+    }
+  }
+
+  /** Closes some files, if so many are open that the program would have no handles left. */
+  leaveSpareHandles(): void {
+    this.#handles.leaveSpares();
   }
 
   /** The handle of a journal file, valid until the next call. */
@@ -93,32 +143,55 @@ export class LogFolder implements Medium {
   closeHandle(number: number): void {
     this.#markSynced(number);
     this.#handles.close(number);
+    this.guard.forgetJournal(number);
+  }
+
+  /** Locks the folder itself, until `close`. */
+  tryLock(): boolean {
+    return this.#openEntries()[0].tryLock(this.isShared);
   }
 
   /** Syncing this makes creations, renames and removals durable. */
   get entries(): SyncStep {
-    while (this.#entries.length < 2) {
-      this.#entries.push(this.#handles.withSpareHandle(() => this.host.fs.openFolder(this.path)));
-    }
-    const [blocking, background] = this.#entries;
+    const [blocking, background] = this.#openEntries();
     return { syncNow: () => blocking.syncNow(), sync: () => background.sync() };
   }
 
-  write({ number }: Numbered, bytes: Uint8Array, offset: number): void {
-    if (!this.#unsynced.has(number)) {
-      if (this.#lastWrite.end >= HEAD_START_BYTES) this.#startSyncing(this.#lastWrite.number);
-      if (this.#unsynced.size >= MAX_UNSYNCED_FILES) {
-        const [oldest] = this.#unsynced.keys();
-        this.handle(oldest).syncNow();
-        this.#markSynced(oldest);
-      }
-      this.#handles.handle(number, offset === 0 ? "create" : "write");
-      this.#handles.hold(number, true);
-      this.#unsynced.set(number, undefined);
+  #openEntries(): Lockable[] {
+    while (this.#entries.length < 2) {
+      this.#entries.push(this.#handles.withSpareHandle(() => this.host.fs.openFolder(this.path)));
     }
+    return this.#entries;
+  }
+
+  /** Whether the next round of syncs covers this journal file. */
+  isWriting(number: number): boolean {
+    return this.#unsynced.has(number);
+  }
+
+  /** Opens a journal file's handles for writing and syncing, and has each round sync it. */
+  startWriting(number: number, mode: "create" | "write"): void {
+    if (this.#lastWrite.end >= HEAD_START_BYTES) this.#startSyncing(this.#lastWrite.number);
+    if (this.#unsynced.size >= MAX_UNSYNCED_FILES) {
+      const [oldest] = this.#unsynced.keys();
+      this.handle(oldest).syncNow();
+      this.#markSynced(oldest);
+    }
+    if (mode === "create") this.guard.checkBeforeNaming();
+    this.#handles.handle(number, mode);
+    this.#handles.hold(number, true);
+    this.#unsynced.set(number, undefined);
+    // A handle that was opened later would not hear of a loss that another process has heard of.
+    if (this.isShared) this.#backgroundHandle(number);
+    else attempt(() => this.#backgroundHandle(number));
+  }
+
+  write({ number }: Numbered, bytes: Uint8Array, offset: number): void {
+    if (!this.isWriting(number)) this.startWriting(number, offset === 0 ? "create" : "write");
     writeFully(this.handle(number), bytes, offset);
     this.#lastWrite.number = number;
     this.#lastWrite.end = offset + bytes.length;
+    this.guard.noteEnd(number, offset + bytes.length, bytes);
   }
 
   /** Gets the disk going on a file. One that fails stays in the set, for the next round to find. */
@@ -134,9 +207,14 @@ export class LogFolder implements Medium {
 
   #backgroundHandle(number: number): FileHandle | undefined {
     if (!this.#unsynced.has(number)) return undefined;
-    const handle = this.#unsynced.get(number) ?? this.open(journalName(number), "write");
+    const handle = this.#unsynced.get(number) ?? this.#openAgain(number);
     this.#unsynced.set(number, handle);
     return handle;
+  }
+
+  #openAgain(number: number): FileHandle {
+    this.guard.noteJournal(number);
+    return this.#handles.openOther(this.journalPath(number), "write");
   }
 
   /** Yields a step that syncs each file written to so far. Only `activeNumber` may still grow. */
@@ -171,14 +249,23 @@ export class LogFolder implements Medium {
     } catch (error) {
       const action = `read ${JSON.stringify(this.journalPath(number))}`;
       if (errorCode(error) !== "ENOENT") throw explain(action, error);
-      if (!this.isReadOnly) throw this.damage({ number }, 0, "the file is missing");
+      this.guard.checkFolder();
+      const isAlone = !this.isReadOnly && !this.isShared;
+      if (isAlone) throw this.damage({ number }, 0, "the file is missing");
       throw new TesseraError(`Cannot ${action}: the writer has collected it. Open the store again`);
     }
+  }
+
+  /** Has `remove` only close this file, since the process that collected it removes it. */
+  leaveToOthers(number: number): void {
+    this.#leftToOthers.add(number);
   }
 
   /** Removes a journal file in the background, since a large one takes long. */
   remove({ number }: Numbered): void {
     this.closeHandle(number);
+    if (this.#leftToOthers.delete(number)) return;
+    if (!attempt(() => this.guard.checkBeforeNaming())) return;
     const path = this.journalPath(number);
     // The manifest no longer lists the file, so if this fails the next open tries again.
     const removal = this.host.fs.remove(path).catch(() => {}).then(() => {
@@ -199,7 +286,7 @@ export class LogFolder implements Medium {
 
   /** Finishes the removals at once, for a writer that needs their room. */
   removeNow(): void {
-    for (const path of this.#doomedPaths) attempt(() => this.host.fs.removeNow(path));
+    for (const path of this.#doomedPaths) attempt(() => this.removeFile(basename(path)));
     this.#doomedPaths.clear();
   }
 

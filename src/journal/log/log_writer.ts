@@ -11,6 +11,7 @@ import {
   FILE_OVERHEAD_BYTES,
   FRAME_HEADER_BYTES,
   FRAME_MARKER,
+  MOVED,
   ROTATED,
   UNFINISHED,
 } from "./format.ts";
@@ -41,6 +42,7 @@ export class LogWriter {
   #batchRecords = 0;
   #batchCapacityBytes = 0;
   #isContinuation = false;
+  #isMoving = false;
 
   constructor(host: Host, volume: Volume, { storeId, nextCommit }: Omit<Manifest, "files">) {
     this.#host = host;
@@ -84,6 +86,19 @@ export class LogWriter {
     this.#batchCapacityBytes = capacityBytes;
   }
 
+  /** Runs a step of the collector. Its records get frames of their own, which are marked. */
+  moving<T>(step: () => T): T {
+    this.endFrame();
+    this.#isMoving = true;
+    try {
+      return step();
+    } finally {
+      this.endFrame();
+      this.#isMoving = false;
+      this.onFrame();
+    }
+  }
+
   /** Starts a record. The caller fills the slice, then calls `endRecord`. */
   beginRecord(payloadBytes: number): Slice {
     if (!this.fitsActiveFile(payloadBytes)) this.rotate(recordSize(payloadBytes));
@@ -106,7 +121,10 @@ export class LogWriter {
   endFrame(): void {
     if (this.#frameOffset === NO_FRAME) return;
     const isUnfinished = this.#batchRecords > 0;
-    this.#signFrame((isUnfinished ? UNFINISHED : 0) | (this.#isContinuation ? CONTINUATION : 0));
+    this.#signFrame(
+      (isUnfinished ? UNFINISHED : 0) | (this.#isContinuation ? CONTINUATION : 0) |
+        (this.#isMoving ? MOVED : 0),
+    );
     this.#isContinuation = isUnfinished;
     if (!isUnfinished) this.commit++;
   }

@@ -1,10 +1,12 @@
 // Puts a journal that a crash left behind in order, so that it can be appended to.
 
 import { attempt, type FileHandle, unlessMissing, writeFully } from "../../internal/machine.ts";
-import { tornName } from "./file_names.ts";
+import { isDiskFull } from "../../internal/mod.ts";
+import { journalName, tornName } from "./file_names.ts";
 import { type FoundLog, type LogFile, openLogFile } from "./find_log.ts";
-import { FrameReader } from "./frame_reader.ts";
+import { FrameReader, type FrameSource } from "./frame_reader.ts";
 import type { LogFolder } from "./log_folder.ts";
+import type { Reserve } from "./reserve.ts";
 import { publishManifest } from "./syncer.ts";
 
 const COPY_BYTES = 256 * 1024;
@@ -17,7 +19,7 @@ export interface TornTail {
   readonly offset: number;
   /** How many there are. */
   readonly lengthBytes: number;
-  /** The path of the file that has them now. `undefined` if they were left in place. */
+  /** The path of the file that has them now. `undefined` if they were left in place, or if a full disk had no room for them. */
   readonly keptIn: string | undefined;
 }
 
@@ -44,12 +46,24 @@ export function findTears(
 }
 
 /** Cuts the tail and makes the rest durable. A crash at any point leaves the same commits. */
-export function mendLog(folder: LogFolder, log: FoundLog): TornTail[] {
+export function mendLog(folder: LogFolder, log: FoundLog, reserve: Reserve): TornTail[] {
+  try {
+    return mend(folder, log, Infinity);
+  } catch (error) {
+    if (!isDiskFull(error)) throw error;
+    // The reserve is the way out of a full disk, so little of it goes to writes that had failed.
+    return mend(folder, log, reserve.release() / 4);
+  }
+}
+
+function mend(folder: LogFolder, log: FoundLog, maxKeptBytes: number): TornTail[] {
   const last = log.files.at(-1)!;
   const lastListed = log.manifest.files.at(-1)!;
   const isClean = last.number === lastListed.number && log.laterNumbers.length === 0 &&
     folder.handle(last.number).size() === lastListed.lengthBytes;
-  const kept = isClean ? [] : findTears(folder, log).map((tear) => keepAside(folder, last, tear));
+  const kept = (isClean ? [] : findTears(folder, log)).map(({ number, ...tail }) =>
+    (maxKeptBytes -= tail.lengthBytes) < 0 ? tail : keepAside(folder, last, number, tail)
+  );
   for (const number of log.laterNumbers) removeJournal(folder, number);
   // Also for a clean store: its last owner may have died between renaming the manifest and this.
   folder.entries.syncNow();
@@ -60,10 +74,8 @@ export function mendLog(folder: LogFolder, log: FoundLog): TornTail[] {
   } else {
     folder.handle(last.number).truncate(last.lengthBytes);
     for (const file of log.files.filter(({ number }) => number >= lastListed.number)) {
-      // After a failed sync, Linux serves pages from its cache that it will never write. Writing
-      // them again is the only way to be sure that what was just read is on the disk.
       const start = file.number === lastListed.number ? log.syncedBytes : 0;
-      copy(file, start, file.lengthBytes, () => folder.handle(file.number), start);
+      writeAgain(folder, file, start);
       folder.handle(file.number).syncNow();
     }
     const { manifest: { storeId }, nextCommit, files } = log;
@@ -80,18 +92,25 @@ export function mendLog(folder: LogFolder, log: FoundLog): TornTail[] {
   return kept.reverse();
 }
 
-export function removeJournal(folder: LogFolder, number: number): void {
-  folder.closeHandle(number);
-  unlessMissing(() => folder.host.fs.removeNow(folder.journalPath(number)));
+/**
+ * After a failed sync, Linux serves pages from its cache that it will never write. Writing them
+ * again is the only way to be sure that the next sync stores what was just read.
+ */
+export function writeAgain(folder: LogFolder, file: FrameSource, start: number): void {
+  copy(file, start, file.lengthBytes, () => folder.handle(file.number), start);
 }
 
-function keepAside(folder: LogFolder, last: LogFile, { number, ...tear }: Tear): TornTail {
-  const { fs } = folder.host;
+export function removeJournal(folder: LogFolder, number: number): void {
+  folder.closeHandle(number);
+  folder.removeFile(journalName(number));
+}
+
+function keepAside(folder: LogFolder, last: LogFile, number: number, tear: TornTail): TornTail {
   const name = tornName(number, tear.offset, folder.host.random());
   const keptIn = folder.pathOf(name);
   if (number !== last.number) {
     folder.closeHandle(number);
-    fs.renameNow(tear.file, keptIn);
+    folder.renameFile(journalName(number), name);
     return { ...tear, keptIn };
   }
   const target = folder.open(name, "create");
@@ -99,7 +118,7 @@ function keepAside(folder: LogFolder, last: LogFile, { number, ...tear }: Tear):
     copy(last, tear.offset, tear.offset + tear.lengthBytes, () => target, 0);
     target.syncNow();
   } catch (error) {
-    attempt(() => fs.removeNow(keptIn));
+    attempt(() => folder.removeFile(name));
     throw error;
   } finally {
     target.close();
@@ -108,7 +127,7 @@ function keepAside(folder: LogFolder, last: LogFile, { number, ...tear }: Tear):
 }
 
 function copy(
-  source: LogFile,
+  source: FrameSource,
   start: number,
   end: number,
   target: () => FileHandle,

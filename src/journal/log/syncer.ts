@@ -7,6 +7,7 @@ import { DRAFT_SUFFIX, MANIFEST_NAME } from "./file_names.ts";
 import type { LogFolder, SyncStep } from "./log_folder.ts";
 import type { LogWriter } from "./log_writer.ts";
 import { encodeManifest, type Manifest } from "./manifest.ts";
+import type { Reserve } from "./reserve.ts";
 
 /** Small commits go into zeros that were written ahead, since a sync that grows a file is slower. */
 const ZEROS = new Uint8Array(256 * 1024);
@@ -20,14 +21,15 @@ export function* publishManifest(folder: LogFolder, manifest: Manifest): Generat
   const draftName = MANIFEST_NAME + DRAFT_SUFFIX;
   // A file's name has to be on the disk before a manifest that lists it.
   yield folder.entries;
-  const draft = folder.open(draftName, "replace");
+  const draft = folder.withRoom(() => folder.open(draftName, "replace"));
   try {
-    writeFully(draft, encodeManifest(manifest), 0);
+    folder.withRoom(() => writeFully(draft, encodeManifest(manifest), 0));
     yield draft;
   } finally {
     draft.close();
   }
-  folder.host.fs.renameNow(folder.pathOf(draftName), folder.pathOf(MANIFEST_NAME));
+  folder.renameFile(draftName, MANIFEST_NAME);
+  folder.guard.noteManifest(manifest);
   yield folder.entries;
 }
 
@@ -36,6 +38,7 @@ export interface SyncerParts {
   readonly volume: Volume;
   readonly writer: LogWriter;
   readonly garbageFiles: GarbageFiles;
+  readonly reserve: Reserve;
 }
 
 /**
@@ -46,11 +49,16 @@ export interface SyncerParts {
  */
 export class Syncer {
   failure: Error | undefined;
+  /** False while other processes may be writing. Then a round only syncs, and changes no file. */
+  hasTurn = true;
+  /** Called before a manifest is made, to retire the files that other processes have collected. */
+  beforeManifest: () => void = () => {};
 
   readonly #folder: LogFolder;
   readonly #volume: Volume;
   readonly #writer: LogWriter;
   readonly #garbageFiles: GarbageFiles;
+  readonly #reserve: Reserve;
   /** The volume's `appendedBytes` when the last round that ended began. */
   #durableBytes: number;
   /** The newest file in the manifest. */
@@ -61,7 +69,8 @@ export class Syncer {
   #roundCount = 0;
   #zeroed: { file: JournalFile; end: number } | undefined;
 
-  constructor({ folder, volume, writer, garbageFiles }: SyncerParts) {
+  constructor({ folder, volume, writer, garbageFiles, reserve }: SyncerParts) {
+    this.#reserve = reserve;
     this.#folder = folder;
     this.#volume = volume;
     this.#writer = writer;
@@ -75,6 +84,7 @@ export class Syncer {
   }
 
   get needsManifest(): boolean {
+    if (!this.hasTurn) return false;
     return this.#wantedBytes > this.#listedBytes ||
       this.#volume.newestNumber !== this.#listedNumber ||
       this.#garbageFiles.awaitingSync().length > 0;
@@ -94,11 +104,32 @@ export class Syncer {
     this.#writer.endFrame();
     if (this.failure !== undefined) return;
     try {
-      if (this.#zeroed?.file !== this.#volume.active) this.trimZeros();
-      this.#volume.writeBehind(0);
+      const volume = this.#volume;
+      if (volume.backlogBytes === 0) return;
+      this.#folder.guard.checkBeforeWriting(volume.newestNumber);
+      if (this.#zeroed?.file !== volume.active) this.trimZeros();
+      this.#folder.withRoom(() => volume.writeBehind(0));
     } catch (error) {
       this.fail(error);
     }
+  }
+
+  /** Starts a shared writer's turn, on a journal whose manifest lists its active file. */
+  beginTurn(): void {
+    const file = this.#volume.active!;
+    this.hasTurn = true;
+    this.#listedNumber = file.number;
+    // Any process may have written zeros ahead, and whichever ends the file cuts them off.
+    if (this.#zeroed?.file !== file) this.#zeroed = { file, end: 0 };
+  }
+
+  /** Leaves the journal as the next writer expects it: written, and with every file listed. */
+  endTurn(): void {
+    const hasWritten = this.#volume.backlogBytes > 0;
+    this.writeOut();
+    if (this.needsManifest) this.syncNow();
+    else if (hasWritten && this.failure === undefined) this.#zeroAhead(this.#volume.active!);
+    this.hasTurn = false;
   }
 
   /** Runs a round while the caller waits. */
@@ -126,10 +157,14 @@ export class Syncer {
 
   /** Cuts off the zeros that were written ahead. They do no harm if that fails. */
   trimZeros(): void {
-    const zeroed = this.#zeroed;
+    const file = this.#zeroed?.file;
     this.#zeroed = undefined;
-    if (zeroed === undefined || zeroed.end <= zeroed.file.lengthBytes) return;
-    attempt(() => this.#folder.handle(zeroed.file.number).truncate(zeroed.file.lengthBytes));
+    if (file === undefined || file.isGarbage) return;
+    attempt(() => {
+      this.#folder.guard.checkBeforeNaming();
+      const handle = this.#folder.handle(file.number);
+      if (handle.size() > file.lengthBytes) handle.truncate(file.lengthBytes);
+    });
   }
 
   /** Stops all writing, and returns the error that writers get from now on. */
@@ -142,15 +177,22 @@ export class Syncer {
 
   *#round(): Generator<SyncStep> {
     this.#roundCount++;
+    const hasBacklog = this.#volume.backlogBytes > 0;
     this.writeOut();
     if (this.failure !== undefined) return;
+    if (this.needsManifest) {
+      if (!hasBacklog) this.#folder.guard.checkBeforeWriting(this.#volume.newestNumber);
+      this.beforeManifest();
+    }
     // What the round covers is fixed here. Writers go on appending between its steps.
     const { appendedBytes } = this.#volume;
     const active = this.#volume.active!;
     const { lengthBytes } = active;
     const garbage = this.#garbageFiles.awaitingSync();
     const manifest = this.needsManifest ? this.#writer.manifest() : undefined;
-    if (manifest === undefined) this.#zeroAhead(active);
+    if (manifest === undefined && hasBacklog) this.#zeroAhead(active);
+    // A file that only other processes have written is theirs to sync.
+    const coversActive = this.#folder.isWriting(active.number);
 
     yield* this.#folder.fileSyncs(active.number);
     if (manifest !== undefined) {
@@ -159,11 +201,13 @@ export class Syncer {
       this.#listedBytes = appendedBytes;
       this.#garbageFiles.allowRemoval(garbage);
     }
+    if (!coversActive) return;
     this.#durableBytes = appendedBytes;
     if (this.#volume.active === active) this.#writer.syncedBytes = lengthBytes;
   }
 
   #zeroAhead(file: JournalFile): void {
+    if (this.#reserve.isDiskFull) return;
     const start = file.lengthBytes;
     const share = Math.floor(this.#volume.fileBytes * ZERO_SHARE);
     const aheadBytes = clamp(share, MIN_ZERO_BYTES, ZEROS.length);
@@ -172,6 +216,11 @@ export class Syncer {
     if (start < (this.#zeroed?.end ?? 0) || end <= start) return;
     this.#zeroed = { file, end };
     // On a nearly full disk the commit itself may still fit.
-    attempt(() => this.#folder.write(file, ZEROS.subarray(0, end - start), start));
+    attempt(() => {
+      const handle = this.#folder.handle(file.number);
+      const sizeBytes = handle.size();
+      if (sizeBytes > start) this.#zeroed = { file, end: sizeBytes };
+      else writeFully(handle, ZEROS.subarray(0, end - start), start);
+    });
   }
 }

@@ -12,6 +12,7 @@ import {
 import type { IndexReader } from "../key_index.ts";
 import { durableSettings } from "../options.ts";
 import { appendSet } from "./appender.ts";
+import { checkNotForeign } from "./foreign.ts";
 
 const STEP_BYTES = 128 * 1024;
 const STEP_KEYS = 256;
@@ -40,7 +41,9 @@ export async function copyStore(host: Host, path: string, source: CopySource): P
     const settings = { ...durableSettings({ ramSize: 0 }), minFileBytes: 4 * MiB };
     log = new CommitLog(folder, createLogVolume(folder, settings), settings);
     await copyEntries(log, source);
-    await log.seal();
+    await log.commits.synced();
+    log.markEnd();
+    await log.commits.synced();
   } catch (error) {
     if (log !== undefined) removeCopy(folder);
     throw explain(action, log?.syncer.failure?.cause ?? error);
@@ -52,6 +55,7 @@ export async function copyStore(host: Host, path: string, source: CopySource): P
 
 function checkVacant(folder: LogFolder, action: string): void {
   const names = folder.list();
+  checkNotForeign(names, action);
   if (names.includes(MANIFEST_NAME) || journalNumbers(names).length > 0) {
     throw new TesseraError(`Cannot ${action}: the folder holds a store already`);
   }
@@ -80,6 +84,6 @@ async function copyEntries(log: CommitLog, source: CopySource): Promise<void> {
 
 /** The manifest goes first: without it, no part of the copy can pass for the whole. */
 function removeCopy(folder: LogFolder): void {
-  attempt(() => folder.host.fs.removeNow(folder.pathOf(MANIFEST_NAME)));
+  attempt(() => folder.removeFile(MANIFEST_NAME));
   attempt(() => journalNumbers(folder.list()).forEach((number) => removeJournal(folder, number)));
 }

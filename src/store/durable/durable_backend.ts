@@ -1,29 +1,33 @@
-import type { FileHandle } from "../../internal/machine.ts";
 import { invariant, type Slice } from "../../internal/mod.ts";
-import { journalStats, type LogFolder, type Volume } from "../../journal/for_layers.ts";
-import type { Backend } from "../backend.ts";
+import { journalStats, type Volume } from "../../journal/for_layers.ts";
+import type { Audience, Backend } from "../backend.ts";
 import type { KeyIndex } from "../key_index.ts";
 import type { DurableSettings } from "../options.ts";
 import type { RecoveryReport } from "../stats.ts";
 import type { DurableWriter } from "./durable_writer.ts";
+import type { JournalFollower } from "./follower.ts";
 import { narrowToValue } from "./operation.ts";
 
 export interface DurableParts {
   readonly settings: DurableSettings;
-  readonly folder: LogFolder;
   readonly volume: Volume;
   readonly index: KeyIndex;
   readonly recovery: RecoveryReport;
-  /** The size of the checkpoint that was found. */
-  readonly checkpointBytes: number;
-  /** A read-only store has neither. */
-  readonly writing?: { writer: DurableWriter; lock: FileHandle };
+  /** The size of the checkpoint and the reserve that were found. */
+  readonly extraBytes: number;
+  readonly writer?: DurableWriter;
+  readonly follower?: JournalFollower;
+  /** Keeps today's tickets readable until the returned function is called. */
+  pin(): () => void;
+  /** Frees the handles and the locks. */
+  free(): void;
 }
 
 /** An open durable store. */
 export class DurableBackend implements Backend {
   readonly index: KeyIndex;
   readonly writer: DurableWriter | undefined;
+  readonly follower: JournalFollower | undefined;
   readonly #volume: Volume;
   readonly #parts: DurableParts;
 
@@ -31,7 +35,12 @@ export class DurableBackend implements Backend {
     this.#parts = parts;
     this.#volume = parts.volume;
     this.index = parts.index;
-    this.writer = parts.writing?.writer;
+    this.writer = parts.writer;
+    this.follower = parts.follower;
+  }
+
+  start(audience: Audience): void {
+    this.follower?.start(audience);
   }
 
   value(high: number, low: number): Slice {
@@ -45,18 +54,21 @@ export class DurableBackend implements Backend {
   }
 
   pin(): () => void {
-    return this.writer?.collector.pin() ?? (() => {});
+    return this.#parts.pin();
   }
 
   stats(): ReturnType<Backend["stats"]> {
-    const { volume, settings, recovery, checkpointBytes } = this.#parts;
+    const { volume, settings, recovery, extraBytes } = this.#parts;
     return {
       ramBytes: volume.tier?.usedBytes ?? 0,
       liveBytes: volume.liveBytes,
-      diskBytes: volume.fileBytes + (this.writer?.checkpointer.diskBytes ?? checkpointBytes),
+      diskBytes: volume.fileBytes + (this.writer?.admission.extraBytes ?? extraBytes),
       ram: undefined,
       flash: journalStats(volume, this.writer?.collector, settings),
       recovery,
+      hits: 0,
+      misses: 0,
+      evictions: 0,
     };
   }
 
@@ -64,10 +76,21 @@ export class DurableBackend implements Backend {
     try {
       await this.writer?.close();
     } finally {
-      this.index.close();
-      this.#volume.free();
-      this.#parts.folder.close();
-      this.#parts.writing?.lock.close();
+      this.#free();
     }
+  }
+
+  closeNow(): void {
+    try {
+      this.writer?.closeNow();
+    } finally {
+      this.#free();
+    }
+  }
+
+  #free(): void {
+    this.follower?.stop();
+    this.#volume.free();
+    this.#parts.free();
   }
 }

@@ -1,3 +1,5 @@
+import { Buffer } from "node:buffer";
+import { attempt } from "../../internal/machine.ts";
 import { Slice } from "../../internal/mod.ts";
 import {
   Collector,
@@ -8,31 +10,40 @@ import {
   type Purpose,
   recordSize,
   recordTooLong,
+  sizeOf,
   valueTooLong,
 } from "../../journal/for_layers.ts";
-import type { BackendWriter, Change } from "../backend.ts";
+import type { BackendWriter, Change, WriteLock } from "../backend.ts";
 import type { Bounds, KeyIndex } from "../key_index.ts";
 import type { DurableSettings } from "../options.ts";
+import { sizeBits } from "../../journal/ticket.ts";
+import { Admission } from "./admission.ts";
 import { appendSet, appendTombstone } from "./appender.ts";
 import { Checkpointer } from "./checkpointer.ts";
 import { evacuate } from "./evacuation.ts";
+import type { JournalFollower } from "./follower.ts";
 import { CLEAR, DELETE, EXPIRING_SET, NO_VALUE, operationSize, setKind } from "./operation.ts";
 import type { Rebuilt } from "./rebuild.ts";
 import { releaseTicket } from "./replay.ts";
+import type { Sharing } from "./sharing.ts";
 
-/** What a write would append. */
-interface Need {
-  readonly bytes: number;
-  readonly files: number;
+/** What a record with this payload counts as among the live bytes. */
+function liveSize(payloadBytes: number): number {
+  return sizeOf(sizeBits(recordSize(payloadBytes)));
 }
 
 /** The writing side of a durable store: finds room, appends, and updates the index. */
 export class DurableWriter implements BackendWriter, Evacuator {
   readonly collector: Collector;
   readonly checkpointer: Checkpointer;
+  readonly admission: Admission;
+  lock: WriteLock | undefined;
   readonly #log: CommitLog;
   readonly #index: KeyIndex;
   readonly #settings: DurableSettings;
+  #sharing: Sharing | undefined;
+  /** While a compaction is awaited, the collector waits for its turn as a write does. */
+  #compactionCount = 0;
 
   constructor(log: CommitLog, index: KeyIndex, settings: DurableSettings, rebuilt?: Rebuilt) {
     this.#log = log;
@@ -44,9 +55,19 @@ export class DurableWriter implements BackendWriter, Evacuator {
     const checkpointer = new Checkpointer(log, index, rebuilt, minCheckpointWork);
     this.collector = collector;
     this.checkpointer = checkpointer;
+    this.admission = new Admission(log, collector, checkpointer);
+    checkpointer.tryLock = () => this.#tryLockCheckpoint();
     volume.onRelease = () => collector.wake();
     commits.isDiskBusy = () => collector.isEvacuating || checkpointer.isWriting;
     commits.onSynced = () => void checkpointer.poll();
+  }
+
+  /** Makes every write, and every step of the collector, wait for its turn among processes. */
+  share(sharing: Sharing, follower: JournalFollower): void {
+    this.#sharing = sharing;
+    this.lock = sharing.turn;
+    // Whoever made the garbage collects it.
+    this.#log.volume.onRelease = () => follower.isApplying || this.collector.wake();
   }
 
   checkSize(keyBytes: number, valueBytes: number): void {
@@ -58,12 +79,13 @@ export class DurableWriter implements BackendWriter, Evacuator {
   }
 
   set(key: Slice, value: Slice, deadline: number): void {
-    this.#admitRecord(operationSize(setKind(deadline), key.length, value.length), "write");
+    this.#admitRecord(operationSize(setKind(deadline), key.length, value.length), "write", key);
     this.#set(key, value, deadline);
+    if (this.admission.hasOverrun) this.admission.takeBackOverrun();
   }
 
   delete(key: Slice): boolean {
-    this.#checkSound();
+    this.admission.checkSound();
     if (!this.#index.keys.find(key.bytes, key.start, key.end)) return false;
     this.#admitRecord(operationSize(DELETE, key.length, 0), "delete");
     this.#delete(key);
@@ -71,7 +93,7 @@ export class DurableWriter implements BackendWriter, Evacuator {
   }
 
   clear(bounds: Bounds): void {
-    this.#checkSound();
+    this.admission.checkSound();
     if (!this.#index.keys.cursor(bounds.from, bounds.to, false).next()) return;
     const [key, to] = [bounds.from, bounds.to].map((bound) =>
       bound === undefined ? NO_VALUE : new Slice().point(bound, 0, bound.length)
@@ -93,12 +115,17 @@ export class DurableWriter implements BackendWriter, Evacuator {
     const purpose = changes.some((change) => change.value !== undefined) ? "write" : "delete";
     for (const { key, deadline } of changes) this.#index.prepare(key, deadline);
     this.collector.pace(sizes.reduce((sum, size) => sum + size, 0));
-    const { capacity } = this.#admit(() => writer.measure(sizes), purpose);
+    const { capacity } = this.admission.admit(
+      () => writer.measure(sizes),
+      purpose,
+      () => this.#growth(changes, sizes),
+    );
     writer.beginBatch(changes.length, capacity);
     for (const { key, value, deadline } of changes) {
       if (value === undefined) this.#delete(key);
       else this.#set(key, value, deadline);
     }
+    if (this.admission.hasOverrun) this.admission.takeBackOverrun();
   }
 
   committed(): Promise<void> {
@@ -110,17 +137,31 @@ export class DurableWriter implements BackendWriter, Evacuator {
     return this.#log.commits.synced();
   }
 
+  writeOutNow(): void {
+    this.#log.syncer.writeOut();
+  }
+
   flushNow(): void {
     const { syncer } = this.#log;
+    this.#sharing?.turn.end();
     if (syncer.hasWork) syncer.syncNow();
-    this.#checkSound();
+    this.admission.checkSound();
   }
 
   async compact(exhaustive: boolean): Promise<void> {
-    await this.collector.compact(exhaustive);
+    this.#compactionCount++;
+    try {
+      // The files that others have written by now are to be compacted too.
+      this.mayStep();
+      await this.collector.compact(exhaustive);
+    } finally {
+      this.#compactionCount--;
+    }
     await this.checkpointer.poll();
     await this.checkpointer.poll();
     await this.#log.folder.removed();
+    if (this.#log.reserve.isDiskFull) attempt(() => this.#log.reserve.restore());
+    else this.#log.reserve.keepUp();
   }
 
   /** Ends all background work, and leaves the files as a clean close does. */
@@ -130,20 +171,59 @@ export class DurableWriter implements BackendWriter, Evacuator {
     await this.collector.stop();
     garbageFiles.unpinAll();
     try {
-      await this.#log.seal();
+      await commits.synced();
+      this.#markEnd();
+      await commits.synced();
     } finally {
       await this.checkpointer.close();
+      this.#sharing?.turn.end();
       await commits.stop();
       await folder.removed();
     }
   }
 
+  /** The same while the caller waits. */
+  closeNow(): void {
+    const { commits, folder, garbageFiles } = this.#log;
+    commits.onSynced = () => {};
+    void this.collector.stop();
+    garbageFiles.unpinAll();
+    try {
+      this.flushNow();
+      this.#markEnd();
+      this.flushNow();
+    } finally {
+      (this.checkpointer as { closeNow?(): void }).closeNow?.();
+      this.#sharing?.turn.end();
+      commits.stopNow();
+      folder.removeNow();
+    }
+  }
+
   mayStep(): boolean {
-    return this.#log.syncer.failure === undefined;
+    const { syncer } = this.#log;
+    if (syncer.failure !== undefined) return false;
+    const sharing = this.#sharing;
+    if (sharing !== undefined) {
+      if (this.#compactionCount > 0) sharing.turn.enter();
+      else if (!sharing.turn.tryEnter()) return false;
+      sharing.turn.leave();
+      if (!attempt(() => sharing.retireCollected())) return false;
+    }
+    return true;
+  }
+
+  hasRoomFor(keptBytes: number): boolean {
+    const { reserve } = this.#log;
+    reserve.keepUp();
+    return keptBytes === 0 || keptBytes <= reserve.roomBytes;
   }
 
   *evacuate(file: JournalFile): Iterator<unknown> {
-    for (const moved of evacuate(this.#log, this.#index, file)) {
+    const steps = evacuate(this.#log, this.#index, file);
+    while (true) {
+      const { done, value: moved } = this.#log.writer.moving(() => steps.next());
+      if (done) return;
       this.checkpointer.recordCount += moved;
       yield;
     }
@@ -166,6 +246,8 @@ export class DurableWriter implements BackendWriter, Evacuator {
   #set(key: Slice, value: Slice, deadline: number): void {
     const { volume } = this.#log;
     try {
+      // Before the append, which may itself find the disk full.
+      this.#log.reserve.lastSetEnd = volume.appendedBytes + key.length + value.length;
       appendSet(this.#log, key, value, deadline);
       releaseTicket(volume, this.#index.put(key, volume.high, volume.low, deadline));
     } catch (error) {
@@ -181,37 +263,51 @@ export class DurableWriter implements BackendWriter, Evacuator {
     this.checkpointer.recordCount++;
   }
 
-  #checkSound(): void {
-    const { failure } = this.#log.syncer;
-    if (failure !== undefined) throw failure;
-  }
-
-  #admitRecord(payloadBytes: number, purpose: Purpose): void {
-    const { writer, volume, syncer } = this.#log;
+  /** `key` is that of a set, which may be an overwrite. */
+  #admitRecord(payloadBytes: number, purpose: Purpose, key?: Slice): void {
     this.collector.pace(payloadBytes);
     const bytes = recordSize(payloadBytes) + FILE_OVERHEAD_BYTES;
-    // The common case, without the closure.
-    const isRoomy = volume.hasRoom(bytes + this.checkpointer.diskBytes, 1, purpose);
-    if (isRoomy && syncer.failure === undefined) return;
-    this.#admit(() => ({ bytes, files: writer.fitsActiveFile(payloadBytes) ? 0 : 1 }), purpose);
+    if (this.admission.isRoomy(bytes, 1, purpose)) return;
+    this.admission.admit(
+      () => ({ bytes, files: this.#log.writer.fitsActiveFile(payloadBytes) ? 0 : 1 }),
+      purpose,
+      () => liveSize(payloadBytes) - this.#storedBytes(key!),
+    );
   }
 
-  /** Makes room for what `measure` says, and returns its last answer. Throws if there is none. */
-  #admit<Measured extends Need>(measure: () => Measured, purpose: Purpose): Measured {
-    const { volume } = this.#log;
-    this.#checkSound();
-    let need = measure();
-    if (volume.hasRoom(need.bytes + this.checkpointer.diskBytes, need.files, purpose)) return need;
-    if (this.checkpointer.diskBytes > 0) this.checkpointer.discard();
-    const fits = () => {
-      need = measure();
-      return volume.hasRoom(need.bytes, need.files, purpose);
-    };
-    const hasRoom = fits() || this.collector.makeRoom(need.bytes, fits);
-    this.#checkSound();
-    // Deletes are the way out of a full store, so only the limit on files can stop them.
-    const mayOverrun = purpose === "delete" && volume.hasRoom(-Infinity, need.files, purpose);
-    if (hasRoom || mayOverrun) return need;
-    throw volume.fullError(need.bytes);
+  /** The size of the key's record, or 0. */
+  #storedBytes({ bytes, start, end }: Slice): number {
+    const { keys } = this.#index;
+    return keys.find(bytes, start, end) ? sizeOf(keys.high) : 0;
+  }
+
+  /** What the changes, whose payloads have these sizes, would add to the live bytes. */
+  #growth(changes: readonly Change[], sizes: readonly number[]): number {
+    const growthByKey = new Map<string, number>();
+    changes.forEach(({ key, value }, place) => {
+      const name = Buffer.from(key.toBytes()).toString("latin1");
+      growthByKey.set(name, (value ? liveSize(sizes[place]) : 0) - this.#storedBytes(key));
+    });
+    return growthByKey.values().reduce((sum, bytes) => sum + bytes, 0);
+  }
+
+  /** Appends the mark of a clean end, unless another process keeps the turn. */
+  #markEnd(): void {
+    if (this.#log.volume.appendedBytes === 0 || this.lock?.tryEnter() === false) return;
+    this.#log.markEnd();
+    this.lock?.leave();
+    this.#sharing?.turn.end();
+  }
+
+  /** Takes the right to write the checkpoint, with the journal at rest for the rest of this run. */
+  #tryLockCheckpoint(): (() => void) | undefined {
+    const sharing = this.#sharing;
+    if (this.#log.reserve.isDiskFull) return undefined;
+    if (sharing === undefined) return () => {};
+    const unlock = sharing.tryLockUpkeep();
+    if (unlock === undefined || !sharing.turn.tryEnter()) return void unlock?.();
+    const isCurrent = attempt(() => sharing.retireCollected());
+    sharing.turn.leave();
+    return isCurrent ? unlock : void unlock();
   }
 }

@@ -1,5 +1,6 @@
-import { type FileHandle, type Host, unlessMissing } from "../../internal/machine.ts";
+import type { Host } from "../../internal/machine.ts";
 import { errorCode, explain, isDiskFull, TesseraError } from "../../internal/mod.ts";
+import { GarbageFiles } from "../../journal/collector/garbage_files.ts";
 import {
   CHECKPOINT_NAME,
   CommitLog,
@@ -15,114 +16,226 @@ import {
   mendLog,
   removeJournal,
   type TornTail,
+  type Volume,
 } from "../../journal/for_layers.ts";
+import { reserveBytesIn } from "../../journal/log/reserve.ts";
+import { Turn } from "../../journal/log/turn.ts";
 import { KeyIndex } from "../key_index.ts";
 import type { DurableSettings } from "../options.ts";
 import { DurableBackend, type DurableParts } from "./durable_backend.ts";
 import { DurableWriter } from "./durable_writer.ts";
+import { JournalFollower } from "./follower.ts";
+import { checkNotForeign } from "./foreign.ts";
 import { openCheckpoint, rebuild, type Rebuilt } from "./rebuild.ts";
-
-/** A store as it was found, before anything is changed. */
-interface Found extends Pick<DurableParts, "settings" | "folder" | "volume" | "index"> {
-  readonly log: FoundLog | undefined;
-  readonly rebuilt: Rebuilt | undefined;
-}
+import { Sharing } from "./sharing.ts";
 
 /** Opens or creates the store at `path`. If it throws, no handle or lock is left. */
 export function openDurable(host: Host, path: string, settings: DurableSettings): DurableBackend {
-  const action = `open store ${JSON.stringify(path)}`;
-  const folder = new LogFolder(host, path, settings.isReadOnly);
-  const index = new KeyIndex(() => host.now(), settings.maxLeafKeys);
-  let lock: FileHandle | undefined;
+  const opening = new Opening(host, path, settings);
   try {
-    if (settings.mayCreate) folder.make();
-    // Before the lock, so that a wrong folder is left without a lock file.
-    else if (!folder.list().includes(MANIFEST_NAME) && !findLog(folder)) throw noStore(action);
-    if (!settings.isReadOnly) lock = lockFolder(folder, action);
-    const found = load(folder, index, settings);
-    if (found.log === undefined && !settings.mayCreate) throw noStore(action);
-    if (lock !== undefined) return startWriting(checkFileSize(found, action), lock);
-    return new DurableBackend(describe(found, tailsInPlace(folder, found.log!)));
+    return new DurableBackend(opening.run());
   } catch (error) {
-    index.close();
-    folder.close();
-    lock?.close();
-    if (error instanceof RangeError) throw error;
-    const code = errorCode(error);
-    if (code === "EEXIST" || code === "ENOTDIR") {
-      throw new TesseraError(`Cannot ${action}: the path is not a folder`, { cause: error });
-    }
-    if (code === "ENOENT" && !settings.mayCreate) {
-      throw new TesseraError(`Cannot ${action}: the folder does not exist`, { cause: error });
-    }
-    throw explain(action, error);
+    opening.free();
+    throw opening.explain(error);
   }
 }
 
-function noStore(action: string): TesseraError {
-  return new TesseraError(`Cannot ${action}: the folder holds no store`);
+/** A store as it was found, before anything is changed. */
+interface Loaded {
+  readonly found: FoundLog;
+  readonly volume: Volume;
+  readonly rebuilt: Rebuilt;
 }
 
-/** With too few slots for what it holds, a store could not even be emptied. */
-function checkFileSize(found: Found, action: string): Found {
-  const { volume: { liveBytes }, settings: { maxFileBytes } } = found;
-  if (liveBytes <= maxFileBytes * MAX_FILES) return found;
-  throw new RangeError(
-    `Cannot ${action}: option "maxFileSize" allows ${MAX_FILES} files of ${maxFileBytes} bytes, ` +
-      `and the store holds ${liveBytes}`,
-  );
-}
+/** The parts that differ between a reader and the two kinds of writer. */
+type Role = Pick<DurableParts, "writer" | "follower" | "pin"> & { readonly tornTails: TornTail[] };
 
-function load(folder: LogFolder, index: KeyIndex, settings: DurableSettings): Found {
-  // Read before the manifest, so that a live writer cannot put a newer one in its place.
-  const checkpoint = openCheckpoint(folder, index);
-  const log = findLog(folder);
-  const volume = createLogVolume(folder, settings);
-  const rebuilt = log && rebuild(log, { index, volume }, checkpoint);
-  return { settings, folder, volume, index, log, rebuilt };
-}
+/** The steps of opening a store, and the handles that they have taken. */
+class Opening {
+  readonly #action: string;
+  readonly #settings: DurableSettings;
+  readonly #folder: LogFolder;
+  readonly #index: KeyIndex;
+  /** In the order of their opening. */
+  readonly #handles: { close(): void }[] = [];
 
-function tailsInPlace(folder: LogFolder, log: FoundLog): TornTail[] {
-  return findTears(folder, log).reverse().map(({ number: _, ...tail }) => tail);
-}
+  constructor(host: Host, path: string, settings: DurableSettings) {
+    this.#action = `open store ${JSON.stringify(path)}`;
+    this.#settings = settings;
+    this.#folder = new LogFolder(host, path, settings.isReadOnly, settings.isShared);
+    this.#index = new KeyIndex(() => host.now(), settings.maxLeafKeys);
+  }
 
-function describe({ rebuilt, ...found }: Found, tornTails: TornTail[]): DurableParts {
-  const usedCheckpoint = rebuilt?.checkpoint !== undefined;
-  return {
-    ...found,
-    checkpointBytes: rebuilt?.checkpoint?.sizeBytes ?? 0,
-    recovery: { usedCheckpoint, replayedBytes: rebuilt?.replayedBytes ?? 0, tornTails },
-  };
-}
+  run(): DurableParts {
+    const [folder, settings] = [this.#folder, this.#settings];
+    if (settings.mayCreate) folder.make();
+    // Before the lock, so that a wrong folder is left without a lock file.
+    const names = folder.list();
+    const isNew = !names.includes(MANIFEST_NAME);
+    if (isNew) checkNotForeign(names, this.#action);
+    if (isNew && !settings.mayCreate && !findLog(folder)) throw this.#noStore();
+    if (settings.isReadOnly) folder.guard.noteFolder();
+    else this.#handles.push(lockFolder(folder, this.#action));
+    const turn = settings.isShared ? new Turn(folder, settings.lockTimeoutMs) : undefined;
+    if (turn !== undefined) this.#handles.push(turn);
+    if (isNew && settings.mayCreate) this.#create(turn);
 
-function startWriting(found: Found, lock: FileHandle): DurableBackend {
-  const { folder, volume, index, settings, rebuilt } = found;
-  const stale = [CHECKPOINT_NAME + DRAFT_SUFFIX, MANIFEST_NAME + DRAFT_SUFFIX];
-  // A checkpoint that is ahead of the journal could come to look right as the journal grows.
-  if (rebuilt?.checkpoint === undefined) stale.push(CHECKPOINT_NAME);
-  for (const name of stale) unlessMissing(() => folder.host.fs.removeNow(folder.pathOf(name)));
+    const loaded = this.#load();
+    const { volume, rebuilt } = loaded;
+    const { tornTails, ...role } = settings.isReadOnly
+      ? this.#startReading(loaded)
+      : this.#startWriting(loaded, turn);
+    const usedCheckpoint = rebuilt.checkpoint !== undefined;
+    return {
+      ...role,
+      settings,
+      volume,
+      index: this.#index,
+      extraBytes: (rebuilt.checkpoint?.sizeBytes ?? 0) +
+        (settings.isReadOnly ? reserveBytesIn(folder) : 0),
+      recovery: { usedCheckpoint, replayedBytes: rebuilt.replayedBytes, tornTails },
+      free: () => this.free(),
+    };
+  }
 
-  if (found.log === undefined) removeJournal(folder, 1);
-  const log = new CommitLog(folder, volume, settings, found.log);
-  let tornTails: TornTail[] = [];
-  if (found.log === undefined) {
-    log.syncer.syncNow();
-    if (log.syncer.failure !== undefined) throw log.syncer.failure.cause;
-    // Where a folder cannot be synced, the manifest's name reaches the disk with a file's next sync.
-    // That has to come before any commit does, or the store would seem to have lost its manifest.
-    folder.handle(1).syncNow();
-  } else {
+  /** The lock goes last. */
+  free(): void {
+    this.#index.close();
+    this.#folder.close();
+    for (const handle of this.#handles.splice(0).reverse()) handle.close();
+  }
+
+  explain(error: unknown): Error {
+    if (error instanceof RangeError) return error;
+    const code = errorCode(error);
+    const problem = code === "EEXIST" || code === "ENOTDIR"
+      ? "the path is not a folder"
+      : code === "ENOENT" && !this.#settings.mayCreate && "the folder does not exist";
+    if (!problem) return explain(this.#action, error);
+    return new TesseraError(`Cannot ${this.#action}: ${problem}`, { cause: error });
+  }
+
+  #noStore(): TesseraError {
+    return new TesseraError(`Cannot ${this.#action}: the folder holds no store`);
+  }
+
+  /** Writes an empty store, unless another process has just done that. */
+  #create(turn: Turn | undefined): void {
+    const [folder, settings] = [this.#folder, this.#settings];
+    turn?.enter();
+    turn?.leave();
+    if (findLog(folder) === undefined) {
+      removeJournal(folder, 1);
+      const { syncer } = new CommitLog(folder, createLogVolume(folder, settings), settings);
+      syncer.syncNow();
+      if (syncer.failure !== undefined) throw syncer.failure.cause ?? syncer.failure;
+      folder.closeHandle(1);
+    }
+    turn?.end();
+  }
+
+  #load(): Loaded {
+    const [folder, index] = [this.#folder, this.#index];
+    // Read before the manifest, so that a live writer cannot put a newer one in its place.
+    const checkpoint = openCheckpoint(folder, index);
+    const found = findLog(folder);
+    if (found === undefined) throw this.#noStore();
+    const volume = createLogVolume(folder, this.#settings);
+    const rebuilt = rebuild(found, { index, volume }, checkpoint);
+    folder.leaveSpareHandles();
+    return { found, volume, rebuilt };
+  }
+
+  #startReading({ found, volume }: Loaded): Role {
+    const tornTails = this.#tailsInPlace(found);
+    if (!this.#settings.follows) return { tornTails, pin: () => () => {} };
+    const garbageFiles = new GarbageFiles(volume);
+    volume.activate([...volume.files].at(-1)!, 0);
+    const follower = new JournalFollower({
+      folder: this.#folder,
+      index: this.#index,
+      volume,
+      found,
+      position: { commit: found.nextCommit },
+      retire(file) {
+        garbageFiles.retire(file);
+        garbageFiles.allowRemoval([file]);
+      },
+    });
+    return { tornTails, follower, pin: () => garbageFiles.pin() };
+  }
+
+  #startWriting({ found, volume, rebuilt }: Loaded, turn: Turn | undefined): Role {
+    this.#checkFileSize(volume);
+    const log = new CommitLog(this.#folder, volume, this.#settings, found);
+    log.reserve.sizeBytes = reserveBytesIn(this.#folder);
+    const writer = new DurableWriter(log, this.#index, this.#settings, rebuilt);
+    const { collector, checkpointer } = writer;
+    const role = turn === undefined
+      ? { tornTails: this.#mend(log, found) }
+      : this.#share(log, writer, found, turn);
+    const unlock = checkpointer.tryLock();
+    if (unlock !== undefined) {
+      this.#folder.removeFile(CHECKPOINT_NAME + DRAFT_SUFFIX);
+      // A checkpoint that is ahead of the journal could come to look right as the journal grows.
+      if (rebuilt.checkpoint === undefined) this.#folder.removeFile(CHECKPOINT_NAME);
+      unlock();
+    }
+    collector.wake();
+    checkpointer.poll();
+    turn?.end();
+    return { ...role, writer, pin: () => collector.pin() };
+  }
+
+  #mend(log: CommitLog, found: FoundLog): TornTail[] {
+    this.#folder.removeFile(MANIFEST_NAME + DRAFT_SUFFIX);
     try {
-      tornTails = mendLog(folder, found.log);
+      const tornTails = mendLog(this.#folder, found, log.reserve);
+      log.resume(log.volume.active!.lengthBytes);
+      return tornTails;
     } catch (error) {
       // On a full disk the store still opens, for reading.
       if (!isDiskFull(error)) throw error;
       log.syncer.fail(error);
-      tornTails = tailsInPlace(folder, found.log);
+      return this.#tailsInPlace(found);
     }
   }
-  const writer = new DurableWriter(log, index, settings, rebuilt);
-  writer.collector.wake();
-  writer.checkpointer.poll();
-  return new DurableBackend({ ...describe(found, tornTails), writing: { writer, lock } });
+
+  /** A shared writer has loaded the store as a reader does. Its first turn mends the journal. */
+  #share(log: CommitLog, writer: DurableWriter, found: FoundLog, turn: Turn): Omit<Role, "pin"> {
+    const follower = new JournalFollower({
+      folder: this.#folder,
+      index: this.#index,
+      volume: log.volume,
+      found,
+      position: log.writer,
+      retire(file) {
+        writer.collector.retire(file);
+        log.garbageFiles.allowRemoval([file]);
+      },
+      onRecords: (count) => void (writer.checkpointer.recordCount += count),
+    });
+    const sharing = new Sharing(log, follower, turn);
+    this.#handles.push(sharing);
+    writer.share(sharing, follower);
+    // If the turn does not come, the store opens all the same, and the first write waits for it.
+    if (turn.tryEnter()) turn.leave();
+    const { failure } = log.syncer;
+    if (failure !== undefined && !isDiskFull(failure.cause)) throw failure.cause ?? failure;
+    return { follower, tornTails: sharing.tornTails ?? [] };
+  }
+
+  /** With too few slots for what it holds, a store could not even be emptied. */
+  #checkFileSize({ liveBytes }: Volume): void {
+    const { maxFileBytes } = this.#settings;
+    if (liveBytes <= maxFileBytes * MAX_FILES) return;
+    throw new RangeError(
+      `Cannot ${this.#action}: option "maxFileSize" allows ${MAX_FILES} files of ` +
+        `${maxFileBytes} bytes, and the store holds ${liveBytes}`,
+    );
+  }
+
+  #tailsInPlace(found: FoundLog): TornTail[] {
+    return findTears(this.#folder, found).reverse().map(({ number: _, ...tail }) => tail);
+  }
 }

@@ -1,0 +1,170 @@
+// Deletes are appended and the collector copies before it frees, so the way out of a full disk takes
+// room. The reserve is a file that holds some back. It is given up when the disk fills, and from
+// then on only deletes and the collector may write, until it can be made whole again.
+
+import { attempt, writeFully } from "../../internal/machine.ts";
+import { isDiskFull, JournalFullError, KiB, MiB } from "../../internal/mod.ts";
+import type { Volume } from "../files/volume.ts";
+import { RESERVE_NAME } from "./file_names.ts";
+import type { LogFolder } from "./log_folder.ts";
+
+/** A store smaller than this has nothing to give back. */
+const MIN_STORE_BYTES = 32 * KiB;
+/** The reserve is half of a small store, and a sixteenth of a large one, up to a limit. */
+const SMALL_RESERVE_BYTES = 192 * KiB;
+const STORE_SHARE = 1 / 16;
+const MAX_RESERVE_BYTES = 32 * MiB;
+/** It is resized when the store has changed by this share. */
+const STEP_SHARE = 1 / 8;
+/** Left free for a manifest, and for the last block of each file that is written. */
+const MARGIN_BYTES = 12 * KiB;
+/** On a full disk, trying to restore the reserve takes at most this share of the time. */
+const RETRY_SHARE = 1 / 10;
+
+let filler: Uint8Array | undefined;
+
+/** Not zeros, for which a file system that compresses would keep no room. */
+function fillerBytes(): Uint8Array {
+  return filler ??= crypto.getRandomValues(new Uint8Array(64 * KiB));
+}
+
+/** The size of the reserve that a folder has. */
+export function reserveBytesIn(folder: LogFolder): number {
+  let sizeBytes = 0;
+  attempt(() => sizeBytes = folder.host.fs.stat(folder.pathOf(RESERVE_NAME))?.sizeBytes ?? 0);
+  return sizeBytes;
+}
+
+/** The room that a durable store holds back on its disk. */
+export class Reserve {
+  /** What the file takes. */
+  sizeBytes = 0;
+  /** The volume's `appendedBytes` after the newest set. */
+  lastSetEnd = 0;
+  /** Whether the reserve has been given up to a full disk. */
+  isDiskFull = false;
+
+  readonly #folder: LogFolder;
+  readonly #volume: Volume;
+  /** The reserve has the right size while the journal's is between these two. */
+  #lowBytes = Infinity;
+  #highBytes = 0;
+  /** On a full disk: how large the journal can become, and how large it was at the last try. */
+  #limitBytes = 0;
+  #triedBytes = 0;
+  #retryAt = 0;
+
+  constructor(folder: LogFolder, volume: Volume) {
+    this.#folder = folder;
+    this.#volume = volume;
+    folder.onDiskFull = () => this.#giveWay();
+  }
+
+  /** How much more the disk takes, as far as is known. */
+  get roomBytes(): number {
+    return this.isDiskFull ? this.#limitBytes - this.#volume.fileBytes - MARGIN_BYTES : Infinity;
+  }
+
+  /** Whether that is under half of what giving up the reserve had freed. */
+  get isRunningOut(): boolean {
+    return this.roomBytes < (this.#limitBytes - this.#triedBytes) / 2;
+  }
+
+  /** Has the next write look at the file, which another process may have given up. */
+  doubt(): void {
+    this.#lowBytes = Infinity;
+  }
+
+  /** Resizes the reserve, if the journal has grown or shrunk enough. This may find the disk full. */
+  keepUp(): void {
+    const { fileBytes } = this.#volume;
+    if ((fileBytes < this.#lowBytes || fileBytes > this.#highBytes) && !this.isDiskFull) {
+      this.#resize();
+    }
+  }
+
+  /** On a full disk, throws unless the reserve can be made whole again. */
+  restore(): void {
+    const { host } = this.#folder;
+    const started = host.monotonic();
+    if (started >= this.#retryAt || this.#volume.fileBytes < this.#triedBytes) {
+      this.#folder.removeNow();
+      this.#resize();
+      this.#retryAt = started + (host.monotonic() - started) / RETRY_SHARE;
+    }
+    if (this.isDiskFull) throw this.fullError();
+  }
+
+  fullError(): JournalFullError {
+    return new JournalFullError(
+      `Cannot write to store ${JSON.stringify(this.#folder.path)}: the disk is full. ` +
+        "Make room on it, or delete keys and compact the store",
+    );
+  }
+
+  /** Removes the file, and returns how much room that has made. */
+  remove(): number {
+    const { sizeBytes } = this;
+    this.sizeBytes = 0;
+    return attempt(() => this.#folder.removeFile(RESERVE_NAME)) ? sizeBytes : 0;
+  }
+
+  /** Removes the file because the disk is full, and returns how much room that has made. */
+  release(): number {
+    const freedBytes = this.remove();
+    const { fileBytes, backlogBytes } = this.#volume;
+    this.isDiskFull = true;
+    this.#triedBytes = fileBytes;
+    this.#limitBytes = fileBytes - backlogBytes + freedBytes;
+    return freedBytes;
+  }
+
+  /** Makes room for a write that failed, unless its sets would use up the way out. */
+  #giveWay(): boolean {
+    const { appendedBytes, backlogBytes } = this.#volume;
+    const waitingSetBytes = this.lastSetEnd - (appendedBytes - backlogBytes);
+    this.#folder.removeNow();
+    if (this.sizeBytes > 0 && waitingSetBytes <= this.sizeBytes / 4) this.release();
+    return true;
+  }
+
+  #wantedBytes(): number {
+    const { fileBytes, budget } = this.#volume;
+    if (fileBytes < MIN_STORE_BYTES) return 0;
+    const wanted = Math.max(fileBytes * STORE_SHARE, Math.min(fileBytes / 2, SMALL_RESERVE_BYTES));
+    // It counts against the store's own limits, and gives way as the journal nears them.
+    const allowed = Math.min((budget.bytes.write - fileBytes) / 4, budget.maxFileBytes * 3 / 4);
+    return Math.floor(Math.max(Math.min(wanted, allowed, MAX_RESERVE_BYTES), 0));
+  }
+
+  #resize(): void {
+    const { fileBytes } = this.#volume;
+    const wantedBytes = this.#wantedBytes();
+    const stepBytes = Math.max(fileBytes * STEP_SHARE, MIN_STORE_BYTES / 2);
+    [this.#lowBytes, this.#highBytes] = [fileBytes - stepBytes, fileBytes + stepBytes];
+    this.isDiskFull = false;
+    if (wantedBytes === 0) return void (this.sizeBytes > 0 && this.remove());
+    try {
+      this.#fill(wantedBytes);
+    } catch (error) {
+      // Any other failure costs only the way out, and the journal will report its own.
+      if (isDiskFull(error)) this.release();
+    }
+  }
+
+  #fill(wantedBytes: number): void {
+    const file = this.#folder.open(RESERVE_NAME, "ensure");
+    try {
+      this.sizeBytes = file.size();
+      if (this.sizeBytes > 1.25 * wantedBytes) file.truncate(this.sizeBytes = wantedBytes);
+      while (this.sizeBytes < wantedBytes) {
+        const piece = fillerBytes().subarray(0, wantedBytes - this.sizeBytes);
+        writeFully(file, piece, this.sizeBytes);
+        this.sizeBytes += piece.length;
+      }
+    } finally {
+      attempt(() => this.sizeBytes = file.size());
+      file.close();
+    }
+  }
+}

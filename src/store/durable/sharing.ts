@@ -1,0 +1,111 @@
+import { attempt, type FileHandle } from "../../internal/machine.ts";
+import type { CommitLog } from "../../journal/log/commit_log.ts";
+import { TURN_NAME, UPKEEP_NAME } from "../../journal/log/file_names.ts";
+import { mendLog, type TornTail, writeAgain } from "../../journal/log/mend_log.ts";
+import type { Turn, TurnWork } from "../../journal/log/turn.ts";
+import type { JournalFollower } from "./follower.ts";
+
+/** What a shared writer does to take over the journal from the others, and to hand it back. */
+export class Sharing implements TurnWork {
+  readonly turn: Turn;
+  /** What the first turn cut off the journal. */
+  tornTails: TornTail[] | undefined;
+
+  readonly #log: CommitLog;
+  readonly #follower: JournalFollower;
+  readonly #upkeep: FileHandle;
+  #hasReadManifest = false;
+
+  constructor(log: CommitLog, follower: JournalFollower, turn: Turn) {
+    this.#log = log;
+    this.#follower = follower;
+    this.turn = turn;
+    log.folder.guard.noteLock(TURN_NAME);
+    this.#upkeep = log.folder.open(UPKEEP_NAME, "ensure");
+    turn.work = this;
+    log.syncer.hasTurn = false;
+    log.syncer.beforeManifest = () => this.retireCollected();
+  }
+
+  begin(): void {
+    const { folder, volume, syncer } = this.#log;
+    const { tail } = this.#follower;
+    if (syncer.failure !== undefined) throw syncer.failure;
+    // A power cut can leave damage behind a clean end, so the first turn takes nothing on trust.
+    const isClean = this.tornTails !== undefined && tail.catchUp() &&
+      tail.listedNumber === volume.newestNumber;
+    if (!isClean) this.#mendIfNeeded();
+    if (!folder.isWriting(volume.newestNumber)) this.#changeFiles(() => this.#joinActiveFile());
+    syncer.beginTurn();
+    this.#follower.hasTurn = true;
+    this.#hasReadManifest = false;
+  }
+
+  end(): void {
+    const { syncer, volume } = this.#log;
+    syncer.endTurn();
+    this.#follower.hasTurn = false;
+    // What this process has appended may never reach the file, so the two have parted for good.
+    if (syncer.failure !== undefined) return this.#follower.stop(syncer.failure);
+    this.#follower.tail.listedNumber = volume.newestNumber;
+  }
+
+  /** During a turn, lets go of the files that other processes have collected. */
+  retireCollected(): void {
+    if (this.#hasReadManifest) return;
+    this.#follower.tail.retireCollected();
+    this.#hasReadManifest = true;
+  }
+
+  /** Becomes the one process that writes the checkpoint, and returns the way to stop being that. */
+  tryLockUpkeep(): (() => void) | undefined {
+    let isLocked = false;
+    attempt(() => isLocked = this.#upkeep.tryLock());
+    return isLocked ? () => void attempt(() => this.#upkeep.unlock()) : undefined;
+  }
+
+  close(): void {
+    this.#upkeep.close();
+  }
+
+  /** A writer that died in its turn may have left part of a commit, or a file that is not listed. */
+  #mendIfNeeded(): void {
+    const { folder, volume, reserve } = this.#log;
+    const { tail } = this.#follower;
+    const isFirst = this.tornTails === undefined;
+    // The usual reason to be here is that another writer has started a file, and listed it.
+    if (!isFirst && tail.catchUp() && tail.listedNumber === volume.newestNumber) return;
+    const found = tail.reload();
+    // A snapshot here may still be reading a file that was collected.
+    const known = new Set(Array.from(volume.files, ({ number }) => number));
+    const strayNumbers = found.strayNumbers.filter((number) => !known.has(number));
+    this.#changeFiles(() => {
+      folder.guard.checkBeforeWriting(volume.newestNumber);
+      const tornTails = mendLog(folder, { ...found, strayNumbers }, reserve);
+      this.tornTails ??= tornTails;
+    });
+    tail.listedNumber = volume.newestNumber;
+    tail.syncedBytes = volume.active!.lengthBytes;
+  }
+
+  /** Our handles will hear of any write that is lost from now on, and of none that was before. */
+  #joinActiveFile(): void {
+    const { folder, volume, reserve } = this.#log;
+    const { number, salt, lengthBytes } = volume.active!;
+    const { syncedBytes } = this.#follower.tail;
+    this.#log.resume(syncedBytes);
+    const read = (target: Uint8Array, offset: number) => folder.read({ number }, target, offset);
+    const path = folder.journalPath(number);
+    writeAgain(folder, { path, number, salt, lengthBytes, read }, syncedBytes);
+    reserve.doubt();
+  }
+
+  /** A failure here is that of a write or a sync, and so the end of this handle's writing. */
+  #changeFiles(change: () => void): void {
+    try {
+      change();
+    } catch (error) {
+      throw this.#log.syncer.fail(error);
+    }
+  }
+}
