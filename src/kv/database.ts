@@ -1,0 +1,150 @@
+import { denoHost, nextTurn } from "../internal/machine.ts";
+import { Slice } from "../internal/mod.ts";
+import type { Engine } from "../store/engine.ts";
+import { MAX_KEY_BYTES } from "../store/for_layers.ts";
+import type { ResolvedRange } from "../store/keyspace.ts";
+import type { Store } from "../store/mod.ts";
+import { Scan } from "../store/scan.ts";
+import { engineOf } from "../store/store.ts";
+import { COUNTER_KEY, encodeCounter, versionAfter } from "./format/counter.ts";
+import { borrowKey, decodeKey } from "./format/keys.ts";
+import { decodeValue, type Version, VERSION_AT, versionstampAt } from "./format/values.ts";
+import type { KvEntry, KvEntryMaybe, KvKey } from "./types.ts";
+
+/** Reads need no turn of the event loop, but a loop of them must not starve timers and I/O. */
+const READS_PER_TURN = 1024;
+
+/** What a scan stands on. Its `key` is valid until the next step. */
+export interface ScanCursor {
+  readonly key: Uint8Array;
+  readonly keyLength: number;
+  readonly high: number;
+  readonly low: number;
+}
+
+export interface DatabaseSettings {
+  /** The store's folder, or `undefined` if it is in RAM. */
+  readonly directory: string | undefined;
+  /** The limit on a value or a message, less what is stored with it. */
+  readonly maxValueBytes: number;
+}
+
+function sliceOf(bytes: Uint8Array): Slice {
+  return new Slice().point(bytes, 0, bytes.length);
+}
+
+export function entryOf(key: KvKey, { bytes, start, end }: Slice): KvEntry<unknown> {
+  const versionstamp = versionstampAt(bytes, start + VERSION_AT);
+  return { key, value: decodeValue(bytes, start, end), versionstamp };
+}
+
+export function checkKeySize(key: Uint8Array, purpose: "read" | "write"): Uint8Array {
+  if (key.length <= MAX_KEY_BYTES) return key;
+  throw new TypeError(`Key too large for ${purpose} (max ${MAX_KEY_BYTES} bytes)`);
+}
+
+/** One handle's store, in terms of bytes: what a `Kv` and the objects that it makes share. */
+export class Database {
+  readonly store: Store<Uint8Array, Uint8Array>;
+  readonly settings: DatabaseSettings;
+  /** What `close` calls first, while the store is still open. */
+  readonly onClose: Set<() => void> = new Set();
+  isClosed = false;
+  watchCount = 0;
+
+  readonly #engine: Engine;
+  readonly #key = new Slice();
+  #readsUntilTurn = READS_PER_TURN;
+  #turn: Promise<void> | undefined;
+
+  constructor(store: Store<Uint8Array, Uint8Array>, settings: DatabaseSettings) {
+    this.store = store;
+    this.settings = settings;
+    this.#engine = engineOf(store);
+  }
+
+  checkOpen(): void {
+    if (this.isClosed) throw new Deno.errors.BadResource("Bad resource ID");
+  }
+
+  checkWritable(action: string): void {
+    this.#engine.writes.check(action, 0, 0);
+  }
+
+  /** The key's stored value, which is valid until the next read or write. */
+  find(key: Uint8Array): Slice | undefined {
+    const engine = this.#engine;
+    engine.prepareRead("get");
+    const { index } = engine;
+    if (!index.find(this.#key.point(key, 0, key.length))) return undefined;
+    return engine.value(index.keys.high, index.keys.low);
+  }
+
+  has(key: Uint8Array): boolean {
+    this.#engine.prepareRead("look up the key");
+    return this.#engine.index.find(this.#key.point(key, 0, key.length));
+  }
+
+  get(key: KvKey): KvEntryMaybe<unknown> {
+    const bytes = checkKeySize(borrowKey(key), "read");
+    const stored = this.find(bytes);
+    if (stored === undefined) return { key, value: null, versionstamp: null };
+    return entryOf(decodeKey(bytes), stored);
+  }
+
+  scan<T>(
+    range: ResolvedRange,
+    project: (cursor: ScanCursor) => T,
+    readsValues: boolean,
+  ): IteratorObject<T, undefined> {
+    this.#engine.prepareRead("iterate");
+    return new Scan(this.#engine, range, project, readsValues);
+  }
+
+  /** The stored value that a scan stands on, which is valid until the next read or write. */
+  valueAt({ high, low }: ScanCursor): Slice {
+    return this.#engine.value(high, low);
+  }
+
+  // The next three are for use inside `store.transaction`. They keep the bytes that they are given
+  // until it returns.
+
+  put(key: Uint8Array, value: Uint8Array, deadline = 0): void {
+    const { writes } = this.#engine;
+    writes.check("set", key.length, value.length);
+    writes.stage([{ key: sliceOf(key), value: sliceOf(value), deadline }]);
+  }
+
+  remove(key: Uint8Array): void {
+    this.#engine.writes.stage([{ key: sliceOf(key), value: undefined, deadline: 0 }]);
+  }
+
+  /** Advances the counter, and returns the version for this commit. */
+  takeVersion(): Version {
+    const version = versionAfter(this.find(COUNTER_KEY));
+    this.put(COUNTER_KEY, encodeCounter(version));
+    return version;
+  }
+
+  /** Gives `result` at once, or after a turn of the event loop if many reads have had none. */
+  paced<T>(result: T, readCount = 1): T | Promise<T> {
+    if ((this.#readsUntilTurn -= readCount) > 0) return result;
+    this.#readsUntilTurn = READS_PER_TURN;
+    return this.nextTurn().then(() => result);
+  }
+
+  /** Resolves on the next turn of the event loop. */
+  nextTurn(): Promise<void> {
+    return this.#turn ??= nextTurn(denoHost).then(() => void (this.#turn = undefined));
+  }
+
+  close(): void {
+    this.checkOpen();
+    this.isClosed = true;
+    try {
+      for (const task of this.onClose) task();
+    } finally {
+      this.#engine.closeNow();
+    }
+  }
+}
