@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { mock } from "node:test";
 import { AtomicOperation, Kv, KvListIterator, KvU64, openKv } from "../../src/kv/mod.ts";
 import { tempFolder } from "../support/folders.ts";
 import { until } from "../support/waiting.ts";
@@ -79,11 +80,14 @@ testBoth("mutations see earlier ones, and a builder commits again", async (kv) =
 
 testBoth("a key expires on time for reads, checks, counts and watches", async (kv) => {
   await kv.set(["kept"], 1, { expireIn: 1e15 });
-  kv.set(["brief"], 1, { expireIn: 40 });
-  const deadline = Date.now() + 40;
+  let nowMs = Date.now();
+  const { mock: clock } = mock.method(Date, "now", () => nowMs);
+  using _ = { [Symbol.dispose]: () => clock.restore() };
+  await kv.set(["brief"], 1, { expireIn: 40 });
+  nowMs += 39;
   const chunks = kv.watch([["brief"]]).values();
   assert.equal((await chunks.next()).value[0].value, 1);
-  while (Date.now() <= deadline);
+  nowMs += 1;
   assert.equal((await kv.get(["brief"])).versionstamp, null);
   assert.equal(await kv.count({ prefix: [] }), 1);
   assert.ok((await kv.atomic().check({ key: ["brief"], versionstamp: null }).commit()).ok);
