@@ -26,5 +26,5 @@ export function parseRange(call: Call, notation: Notation): KeyRange<Uint8Array>
     const text = call.values.get(name);
     if (text !== undefined) range[name] = notation.parseKey(text);
   }
-  return range;
+  return notation.keys.narrow?.(range) ?? range;
 }

@@ -2,6 +2,13 @@ import { codecs, Store, type StoreOptions } from "../store/mod.ts";
 
 export type ByteStore = Store<Uint8Array, Uint8Array>;
 
+/** A key and its value, as they are stored. */
+export interface Entry {
+  readonly key: Uint8Array;
+  readonly value: Uint8Array;
+  readonly expiresAt?: number;
+}
+
 /** Opens a store as it is now, beside any writer. */
 export function openToRead(directory: string): Promise<ByteStore> {
   return openBytes(directory, { readOnly: true });
@@ -9,7 +16,7 @@ export function openToRead(directory: string): Promise<ByteStore> {
 
 /** Opens a store to read, and keeps up with its writers. */
 export function openToFollow(directory: string): Promise<ByteStore> {
-  return openBytes(directory, { readOnly: true });
+  return openBytes(directory, { readOnly: true, follow: true });
 }
 
 /** Opens a store to write, beside any shared writers. */
@@ -17,7 +24,7 @@ export function openToWrite(
   directory: string,
   { create }: { create: boolean },
 ): Promise<ByteStore> {
-  return openBytes(directory, { create });
+  return openBytes(directory, { create, shared: true });
 }
 
 /** No command reads a value twice, so there is no RAM tier. */

@@ -1,4 +1,3 @@
-import type { KeyRange } from "../../store/mod.ts";
 import { type Call, type Command, SUCCESS, UsageError } from "../command.ts";
 import { plural } from "../format.ts";
 import { Notation } from "../notation/notation.ts";
@@ -27,11 +26,15 @@ export const command: Command = {
     const notation = await Notation.of(call);
     const [directory, keyText] = call.operands;
     const range = parseRange(call, notation);
-    checkChoice(call, range);
+    checkChoice(call, notation);
     const key = keyText === undefined ? undefined : notation.parseKey(keyText);
     await using store = await openToWrite(directory, { create: false });
-    const deletedCount = key === undefined ? store.count(range) : Number(store.has(key));
-    await (key === undefined ? store.clear(range) : store.delete(key));
+    const deletedCount = await store.transaction(() => {
+      const count = key === undefined ? store.count(range) : Number(store.has(key));
+      if (key === undefined) store.clear(range);
+      else store.delete(key);
+      return count;
+    });
     if (call.switches.has("json")) terminal.json({ deletedCount });
     else terminal.say(`Deleted ${plural(deletedCount, "key")}.`);
     return SUCCESS;
@@ -39,15 +42,16 @@ export const command: Command = {
 };
 
 /** A slip, such as an unset shell variable, must not empty the store. */
-function checkChoice({ operands, values, switches }: Call, range: KeyRange<Uint8Array>): void {
+function checkChoice({ operands, values, switches }: Call, notation: Notation): void {
   const bounds = BOUND_NAMES.filter((name) => values.has(name));
   if (operands.length > 1) {
     if (bounds.length === 0 && !values.has("limit") && !switches.has("all")) return;
     throw new UsageError("Cannot delete both KEY and a range: give one of them");
   }
-  if (switches.has("all") || range.limit !== undefined) return;
+  if (switches.has("all") || values.has("limit")) return;
   if (bounds.length === 0) throw new UsageError("Missing KEY, a range such as --prefix, or --all");
-  const isOpen = (name: typeof bounds[number]) => !name.startsWith("lt") && !range[name]!.length;
+  const isOpen = (name: string) =>
+    !name.startsWith("lt") && notation.parseKey(values.get(name)!).length === 0;
   if (bounds.every(isOpen)) {
     throw new UsageError(`An empty --${bounds[0]} takes in every key. If you mean that, add --all`);
   }

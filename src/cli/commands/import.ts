@@ -3,6 +3,7 @@ import { formatBytes, plural } from "../format.ts";
 import { EntryMaker } from "../import/entry_maker.ts";
 import { Importer, type Tally } from "../import/importer.ts";
 import { openInput } from "../import/input.ts";
+import { importDenoKv } from "../import/kv_file.ts";
 import { FileReading } from "../import/reading.ts";
 import { InputError } from "../import/records.ts";
 import { IMPORT_FLAGS, importSettings } from "../import/settings.ts";
@@ -32,14 +33,15 @@ export const command: Command = {
   ],
   async run(call, terminal) {
     const settings = importSettings(call);
-    const maker = new EntryMaker(await Notation.of(call), settings.keyNames);
+    const notation = await Notation.forWriting(call);
+    const maker = new EntryMaker(notation, settings.keyNames);
     using source = new Source(call.operands[1]);
-    const importer = new Importer(call.operands[0]);
+    const importer = new Importer(call.operands[0], notation);
     const reading = new FileReading(settings);
     let failure: unknown;
     try {
       const { format, ...input } = await openInput(source);
-      if (format === "sqlite") throw new InputError("the file is a database");
+      if (format === "sqlite") return await importDenoKv(source, call, terminal);
       for await (const records of reading.groups({ format, ...input })) {
         for (const record of records) {
           const entry = maker.make(record);

@@ -33,13 +33,13 @@ export const command: Command = {
   ],
   async run(call, terminal) {
     const [directory, keyText, valueText] = call.operands;
-    const notation = await Notation.of(call);
+    const notation = await Notation.forWriting(call);
     const key = notation.parseKey(keyText);
     const ttl = parseTtl(call.values.get("ttl"));
     const value = valueText === "-" ? await readValue(notation) : notation.parseValue(valueText);
     await using store = await openToWrite(directory, { create: true });
     const expiresAt = ttl === undefined ? undefined : Date.now() + ttl;
-    await store.set(key, value, { expiresAt });
+    await notation.write(store, { key, value, expiresAt });
     if (call.switches.has("json")) {
       terminal.jsonText(`{${notation.keyFields(key)},"expiresAt":${expiresAt ?? null}}`);
     }

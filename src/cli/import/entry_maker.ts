@@ -4,7 +4,8 @@ import { MAX_DEADLINE, MAX_KEY_BYTES } from "../../store/for_layers.ts";
 import { quote } from "../escape.ts";
 import { formatCount } from "../format.ts";
 import { type Form, JSON_TEXT, TEXT } from "../notation/forms.ts";
-import type { Entry, Notation } from "../notation/notation.ts";
+import type { Notation } from "../notation/notation.ts";
+import type { Entry } from "../stores.ts";
 import { JsonRecord, kindOf } from "./json_record.ts";
 import { InputError, type InputRecord } from "./records.ts";
 

@@ -1,6 +1,6 @@
 import { codecs, Store } from "../../store/mod.ts";
-import type { Entry } from "../notation/notation.ts";
-import { type ByteStore, openToWrite } from "../stores.ts";
+import type { Notation } from "../notation/notation.ts";
+import { type ByteStore, type Entry, openToWrite } from "../stores.ts";
 
 const NO_VALUE = new Uint8Array(0);
 
@@ -31,13 +31,17 @@ export class Importer {
   };
 
   readonly #directory: string;
+  readonly #notation: Notation;
   readonly #added: Tally = { ...this.tally };
   #store: ByteStore | undefined;
   /** The keys so far. An empty value takes no room, so this is only a radix tree. */
   #seen: ByteStore | undefined;
+  /** The writes since the last flush began. */
+  readonly #unsettled: Promise<void>[] = [];
   #flushing: Promise<void> = Promise.resolve();
 
-  constructor(directory: string) {
+  constructor(directory: string, notation: Notation) {
+    this.#notation = notation;
     this.#directory = directory;
   }
 
@@ -56,7 +60,8 @@ export class Importer {
     this.#store = await openToWrite(this.#directory, { create: true });
   }
 
-  add({ key, value, expiresAt }: Entry, line: number): void {
+  add(entry: Entry, line: number): void {
+    const { key, expiresAt } = entry;
     const [store, seen, added] = [this.#store!, this.#seen!, this.#added];
     const kind = seen.has(key)
       ? "duplicateCount"
@@ -64,7 +69,12 @@ export class Importer {
       ? "replacedKeyCount"
       : "newKeyCount";
     // An expired record is stored too, since it has to hide an older value.
-    store.set(key, value, expiresAt === undefined ? undefined : { expiresAt });
+    const written = this.#notation.write(store, entry);
+    // Plain writes share the promise of their group.
+    if (written !== this.#unsettled.at(-1)) {
+      written.catch(() => {});
+      this.#unsettled.push(written);
+    }
     seen.set(key, NO_VALUE);
     added[kind]++;
     if (expiresAt !== undefined && expiresAt <= Date.now()) added.expiredCount++;
@@ -77,7 +87,9 @@ export class Importer {
     await this.#flushing;
     if (this.#store === undefined) return;
     const added = { ...this.#added };
-    this.#flushing = this.#store.flush().then(() => void (this.tally = added));
+    this.#flushing = Promise.all([...this.#unsettled.splice(0), this.#store.flush()]).then(() =>
+      void (this.tally = added)
+    );
     this.#flushing.catch(() => {});
   }
 

@@ -2,8 +2,9 @@
 
 import { Buffer } from "node:buffer";
 import { compareBytes } from "../../internal/mod.ts";
-import { type Codec, codecs } from "../../store/mod.ts";
+import { type Codec, codecs, type KeyRange } from "../../store/mod.ts";
 import { decodeText, escapeLine, readableText, showKey } from "../escape.ts";
+import type { ByteStore, Entry } from "../stores.ts";
 import { BUILT_IN_CLASSES, type Classes, readLiteral } from "./literal_reader.ts";
 import { type Literal, writeLiteral } from "./literal_writer.ts";
 
@@ -18,6 +19,10 @@ export interface Form {
   show(bytes: Uint8Array): string | undefined;
   /** JSON that `encode` takes back without loss, or `undefined` if there is none. */
   toJson(bytes: Uint8Array): string | undefined;
+  /** For keys: the range that the user means by `range`, if that is a smaller one. */
+  narrow?(range: KeyRange<Uint8Array>): KeyRange<Uint8Array>;
+  /** For values: stores an entry, if that takes more than a `set`. */
+  write?(store: ByteStore, entry: Entry): Promise<void>;
 }
 
 export const TEXT: Form = {

@@ -2,21 +2,20 @@ import { MAX_KEY_BYTES } from "../../store/for_layers.ts";
 import { type Call, choiceOf, type Flag, UsageError } from "../command.ts";
 import { quote, readableText } from "../escape.ts";
 import { plural } from "../format.ts";
+import type { ByteStore, Entry } from "../stores.ts";
 import type { Terminal } from "../terminal.ts";
 import { type Form, JSON_TEXT, STRUCTURED, TEXT, TUPLE } from "./forms.ts";
 
-const KEY_FORMS = {
-  text: () => TEXT,
-  tuple: () => TUPLE,
-};
-const VALUE_FORMS = {
-  text: () => TEXT,
-  json: () => JSON_TEXT,
-  structured: () => STRUCTURED,
-};
+const loadKv = () => import("./kv_forms.ts");
+
 const FORMS: Record<Side, Record<string, () => Form | Promise<Form>>> = {
-  key: KEY_FORMS,
-  value: VALUE_FORMS,
+  key: { text: () => TEXT, tuple: () => TUPLE, kv: async () => (await loadKv()).KV_KEYS },
+  value: {
+    text: () => TEXT,
+    json: () => JSON_TEXT,
+    structured: () => STRUCTURED,
+    kv: async () => (await loadKv()).KV_VALUES,
+  },
 };
 
 /**
@@ -29,13 +28,6 @@ export const NOTATION_FLAGS: Readonly<Record<string, Flag>> = {
 };
 
 type Side = "key" | "value";
-
-/** A key and its value, as they are stored. */
-export interface Entry {
-  readonly key: Uint8Array;
-  readonly value: Uint8Array;
-  readonly expiresAt?: number;
-}
 
 /** How one command shows and reads keys and values, as `--keys`, `--values` and `--hex` say. */
 export class Notation {
@@ -61,6 +53,20 @@ export class Notation {
     const formOf = (side: Side) =>
       FORMS[side][choiceOf(call, `${side}s`, Object.keys(FORMS[side])) ?? "text"]();
     return new Notation(call, await formOf("key"), await formOf("value"));
+  }
+
+  /** For a command that stores entries. Half a KV entry would break the database for `openKv`. */
+  static async forWriting(call: Call): Promise<Notation> {
+    const notation = await Notation.of(call);
+    if ((notation.keys.name === "kv") === (notation.values.name === "kv")) return notation;
+    throw new UsageError("Writing to a KV database takes both --keys kv and --values kv");
+  }
+
+  /** Stores an entry, and resolves once it is on the disk. */
+  write(store: ByteStore, entry: Entry): Promise<void> {
+    const { key, value, expiresAt } = entry;
+    return this.values.write?.(store, entry) ??
+      store.set(key, value, expiresAt === undefined ? undefined : { expiresAt });
   }
 
   /** The bytes of a key on the command line. */
@@ -128,7 +134,9 @@ export class Notation {
       }
       if (terminal.isInteractive && asked !== "text") flags.push(await flagFor(side, first));
     }
-    const hint = flags.filter((flag) => flag !== "").join(" ");
+    // A KV key of strings alone has the bytes of a tuple, so the values decide.
+    const isKv = flags.includes("--values kv");
+    const hint = isKv ? "--keys kv --values kv" : flags.join(" ").trim();
     if (hint !== "") terminal.note(`To read this, try ${hint}`);
   }
 
