@@ -25,7 +25,7 @@ const KEY_BYTES = 16;
 /** In ASCII order, so that strings sort as their digits do. */
 const DIGITS = Buffer.from("-0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ_abcdefghijklmnopqrstuvwxyz");
 /** Values repeat after this many bytes, which keeps the benchmark's own memory small. */
-const VALUE_POOL_BYTES = 8_000_000;
+const VALUE_POOL_BYTES = 2_000_000;
 const SLAB_BYTES = 2 ** 20;
 
 /** Random keys of 16 bytes or characters, and random values. `seed` tells sets of keys apart. */

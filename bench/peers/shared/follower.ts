@@ -12,11 +12,11 @@ import { meet, now } from "./meeting.ts";
 
 type Sharing = Pick<StoreOptions, "shared" | "readOnly" | "follow">;
 
-const CHANGES = 80;
+const CHANGES = 60;
 /** The gaps between writes are random, so that they keep no step with a follower's timer. */
 const MAX_GAP_MS = 20;
 const SETTLE_MS = 300;
-const IDLE_MS = 2000;
+const IDLE_MS = 1500;
 const FOLLOWING = { readOnly: true, follow: true };
 
 export async function watchTrial(job: Job): Promise<Figures> {

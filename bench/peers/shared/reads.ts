@@ -11,7 +11,7 @@ import { isSame, randomGets } from "../phases.ts";
 import { inNewProcess, withOpen } from "../stores.ts";
 import { type Figures, type Job, scaled } from "../suite.ts";
 
-const RUNS = 20_000;
+const RUNS = 10_000;
 
 export function readTrial(job: Job): Promise<Figures> {
   return inNewProcess(import.meta.url, loadAndGet, job);
