@@ -93,6 +93,15 @@ Deno.test("Pages hold nothing of a deleted key", () => {
   assert.deepEqual([all.includes("public"), all.includes("secret")], [true, false]);
 });
 
+Deno.test("A snapshot needs no page once its tree is cleared", () => {
+  const [original, pages] = [treeOf(randomKeys(1000)), new Pages()];
+  const tree = reopened(original, pages);
+  const snapshot = tree.snapshot();
+  tree.clear();
+  pages.pages.length = 0;
+  assert.deepEqual(contents(snapshot), contents(original));
+});
+
 Deno.test("A cursor that could not load a page keeps failing, and skips no key", () => {
   const pages = new Pages();
   const cursor = reopened(treeOf(randomKeys(1000)), pages).cursor(undefined, undefined, false);
