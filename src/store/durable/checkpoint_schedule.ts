@@ -77,9 +77,11 @@ export function restMs(bytes: number): number {
   return bytes / BYTES_PER_MS;
 }
 
-/** Whether the next open would be slow enough to call for a checkpoint now. */
+/** Whether the next open would be slow enough, or the file wasteful enough, to call for one now. */
 export function isDueAtClose(backlog: Backlog): boolean {
-  const { canAdd, indexBytes, minWork } = backlog;
+  const { canAdd, indexBytes, fileBytes, runBytes, minWork } = backlog;
+  const isUntidy = runBytes > indexBytes && fileBytes > MAX_GROWTH_AT_CLOSE * indexBytes + minWork;
+  if (isUntidy) return true;
   if (canAdd) return replayWork(backlog) >= minWork * ADDITION_DUE_AT_CLOSE;
   return journalWork(backlog) >= Math.max(indexBytes, minWork) * DUE_AT_CLOSE;
 }
