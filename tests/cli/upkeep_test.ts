@@ -81,7 +81,10 @@ Deno.test("compact gives the dead bytes back, and keeps the entries", async () =
   const entries = await entriesOf(path);
   assert.match((await tessera(["compact", path])).out, /With --exhaustive, up to (29|30)\.\d KiB/);
   const [report] = (await tessera(["compact", path, "--exhaustive", "--json"])).json();
-  assert.ok(report.beforeBytes > 130_000 && report.afterBytes < 103_000 && bytesIn(path) < 103_000);
+  const reserveBytes = Deno.statSync(folder.join("tessera.reserve")).size;
+  assert.equal(report.afterBytes, bytesIn(path));
+  assert.ok(report.beforeBytes - reserveBytes > 130_000);
+  assert.ok(report.afterBytes - reserveBytes < 103_000);
   assert.deepEqual(await entriesOf(path), entries);
 });
 

@@ -2,6 +2,7 @@ import { type CheckpointState, type Inspection, inspectStore } from "../../foren
 import { inspectScratch } from "../../forensics/scratch.ts";
 import { folderPath } from "../../internal/machine.ts";
 import { journalNumbers, MANIFEST_NAME } from "../../journal/for_layers.ts";
+import { RESERVE_NAME } from "../../journal/log/file_names.ts";
 import { type Command, FAILURE, SUCCESS } from "../command.ts";
 import { escapeLine } from "../escape.ts";
 import {
@@ -128,8 +129,12 @@ function printFiles(terminal: Terminal, { files, otherFiles }: Inspection): void
 
   const others = otherFiles.filter((file) => file.fileBytes >= NOTABLE_BYTES)
     .slice(0, LISTED_OTHER_FILES)
-    .map(({ name, fileBytes }) => [`  ${formatBytes(fileBytes)}`, escapeLine(name)]);
-  if (others.length > 0) terminal.print("", "The largest other files:", ...table(others, "rl"));
+    .map(({ name, fileBytes }) => [
+      `  ${formatBytes(fileBytes)}`,
+      escapeLine(name),
+      name === RESERVE_NAME ? "held back, so that deletes work on a full disk" : "",
+    ]);
+  if (others.length > 0) terminal.print("", "The largest other files:", ...table(others, "rll"));
 }
 
 function printAdvice(terminal: Terminal, report: Inspection, directory: string): void {

@@ -104,8 +104,11 @@ function parseObject(json: string, isFirst: boolean): JsonObject {
     const isTable = isFirst && /^(?!#|\/\/).*[,;\t|]/.test(json);
     throw new InputError(
       isTable
-        ? `it looks like CSV (${quote(json)}). To read it so, give --key COLUMN and --format csv`
-        : `it is not a JSON object: ${quote(json)}`,
+        ? `it looks like CSV (${quote(json)}). Name its key's column with --key COLUMN, ` +
+          "and add --format csv if its name says JSON"
+        : `it is not a JSON object: ${quote(json)}${
+          isFirst ? ". A CSV file needs --key COLUMN" : ""
+        }`,
     );
   }
   try {
