@@ -22,7 +22,7 @@ import { type AbstractDatabaseOptions, AbstractLevel } from "npm:abstract-level@
 import { folderPath } from "../internal/machine.ts";
 import { ClosedError, TesseraError } from "../internal/mod.ts";
 import type { Store } from "../store/mod.ts";
-import { ByFormat, type Datum, UTF8 } from "./level_formats.ts";
+import { ByFormat, type Datum, UTF8, withOwnUtf8 } from "./level_formats.ts";
 import {
   EntryIterator,
   type IteratorOptions,
@@ -33,6 +33,7 @@ import { type LevelOpenOptions, openForLevel } from "./level_open.ts";
 import { type LevelRange, toKeyRange } from "./level_range.ts";
 import { estimateBytes } from "./level_size.ts";
 import { LevelSnapshot, type ReadOptions, type Views } from "./level_snapshot.ts";
+import { Sublevel } from "./level_sublevel.ts";
 import type { StoreSettings } from "./store_settings.ts";
 
 export type { StoreSettings };
@@ -99,7 +100,6 @@ export class TesseraLevel<K = string, V = string> extends Level<K, V> {
   constructor(location: string | URL, options?: TesseraLevelOptions<K, V>) {
     const folder = folderPath(location, "a TesseraLevel's location");
     super(MANIFEST, withOwnUtf8(options));
-    // An encoding that has been used once is known by its name, which calls may then give.
     this.keyEncoding(UTF8);
     this.#location = String(location);
     this.#folder = folder;
@@ -232,6 +232,11 @@ export class TesseraLevel<K = string, V = string> extends Level<K, V> {
     return new LevelSnapshot(this.#views, options);
   }
 
+  /** @ignore */
+  private _sublevel(name: string | string[], options: object): object {
+    return new Sublevel(this, name, options);
+  }
+
   /** Runs a method that abstract-level lacks by its rules: later while opening, never if closed. */
   async #withRange<Key, Result>(
     method: string,
@@ -258,16 +263,4 @@ export class TesseraLevel<K = string, V = string> extends Level<K, V> {
   #settle(write: Promise<unknown>, { sync }: WriteOptions): Promise<unknown> {
     return sync ? Promise.all([write, this.#store.flush()]) : write;
   }
-}
-
-/** The options, with our own "utf8" wherever they would have Level's. */
-function withOwnUtf8<K, V>(options: LevelOptions<K, V> | undefined): LevelOptions<K, V> {
-  const own = (encoding: unknown) =>
-    !encoding || encoding === "utf8" || encoding === "utf-8" ? UTF8 : encoding;
-  const { keyEncoding, valueEncoding } = options ?? {};
-  return {
-    ...options,
-    keyEncoding: own(keyEncoding),
-    valueEncoding: own(valueEncoding),
-  } as LevelOptions<K, V>;
 }

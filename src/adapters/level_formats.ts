@@ -18,7 +18,8 @@ export interface Formats {
 
 /**
  * Stands in for Level's "utf8", which would turn bytes into a string first and so damage those that
- * are not UTF-8. This one stores bytes as they are.
+ * are not UTF-8. This one stores bytes as they are. A database that has been given it once, by
+ * `keyEncoding(UTF8)`, also takes it for the calls that name "utf8".
  */
 export const UTF8 = {
   name: "utf8",
@@ -30,6 +31,14 @@ export const UTF8 = {
   },
   decode: (text: string): string => text,
 };
+
+/** A constructor's options, with our own "utf8" wherever they would have Level's. */
+export function withOwnUtf8<Options extends Formats>(options: Options | undefined): Options {
+  const own = (encoding: unknown) =>
+    !encoding || encoding === "utf8" || encoding === "utf-8" ? UTF8 : encoding;
+  const { keyEncoding, valueEncoding } = options ?? {};
+  return { ...options!, keyEncoding: own(keyEncoding), valueEncoding: own(valueEncoding) };
+}
 
 /** As in LevelDB, a lone surrogate becomes U+FFFD. */
 function prepare(datum: Datum): Datum {

@@ -134,6 +134,18 @@ Deno.test("under utf8, bytes are stored as they are and bad text is replaced", a
   }
 });
 
+Deno.test("sublevels store bytes under utf8 as they are, at any depth", async () => {
+  using folder = tempFolder();
+  await using db = new TesseraLevel(folder.path);
+  const inner = db.sublevel("a", { valueEncoding: "json" }).sublevel("b");
+  await inner.put(Buffer.of(0xfe), Buffer.of(0xfd));
+  await db.batch([{ type: "put", sublevel: inner, key: Uint8Array.of(0xff), value: "x" }]);
+  const raw = await db.iterator({ keyEncoding: "hex", valueEncoding: "hex" }).all();
+  assert.deepEqual(raw, [["216121216221fe", "fd"], ["216121216221ff", "78"]]);
+  assert.equal(await inner.get(Buffer.of(0xff)), "x");
+  assert.deepEqual(await inner.values({ gt: Buffer.of(0xfe) }).all(), ["x"]);
+});
+
 Deno.test("approximateSize gives the bytes of a range, and compactRange frees space", async () => {
   using folder = tempFolder();
   await using db = new TesseraLevel(folder.path, { maxFileSize: "64KiB" });
