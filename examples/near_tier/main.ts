@@ -1,5 +1,5 @@
-// One process of a service that keeps notes in a Redis Cluster, with an elastic Tessera store as its
-// near tier. Start as many as you like. docs/scaling.md says how stale their answers can be.
+// One process of a service that keeps notes in a Redis Cluster, with an evicting Tessera store as its
+// near tier. Start as many as you like. Each may give answers that are stale by up to --near-ttl.
 //
 //   deno run -A examples/near_tier/main.ts --port 8001 --near-ttl 5000 redis://127.0.0.1:7001
 //   curl -X PUT -d Donau 127.0.0.1:8001/wien
@@ -25,7 +25,12 @@ if (nodes.length === 0 || !(nearTtl > 0)) {
   Deno.exit(2);
 }
 
-await using store = await Store.elastic({ ramSize: "64MiB", directory: flags.spill });
+await using store = await Store.elastic({
+  ramSize: "64MiB",
+  directory: flags.spill,
+  maxSize: "1GiB",
+  whenFull: "evict",
+});
 const cache = await connectCache(store, { nodes, nearTtl });
 cache.on("error", (error) => console.error(String(error)));
 
