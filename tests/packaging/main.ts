@@ -2,6 +2,7 @@
 // start from a clone, so it is the last commit that is tested.
 
 import assert from "node:assert/strict";
+import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { namesIn, tempFolder } from "../support/folders.ts";
 
@@ -14,9 +15,11 @@ const PACKED_CLI = "node_modules/@tessera/store/src/cli/main.js";
 const NEEDS_DENO = /Deno 2\.7/;
 const PATH = `${dirname(Deno.execPath())}:${Deno.env.get("PATH")}`;
 
-async function attempt(cwd, command, ...args) {
-  const output = await new Deno.Command(command, { args, cwd, env: { PATH, NO_COLOR: "1" } })
-    .output();
+/** `place` is a folder, or `{ cwd, env }`. */
+async function attempt(place, command, ...args) {
+  const { cwd = place, env } = place;
+  const options = { args, cwd, env: { PATH, NO_COLOR: "1", ...env } };
+  const output = await new Deno.Command(command, options).output();
   const [stdout, stderr] = [output.stdout, output.stderr].map((bytes) =>
     new TextDecoder().decode(bytes)
   );
@@ -24,8 +27,8 @@ async function attempt(cwd, command, ...args) {
 }
 
 /** Runs a command that has to succeed. */
-async function run(cwd, command, ...args) {
-  const { success, stdout, stderr } = await attempt(cwd, command, ...args);
+async function run(place, command, ...args) {
+  const { success, stdout, stderr } = await attempt(place, command, ...args);
   assert.ok(success, `${command} ${args.join(" ")} failed:\n${stdout}${stderr}`);
   return { stdout, stderr };
 }
@@ -61,8 +64,9 @@ async function runJob(app) {
 }
 
 async function runCli(app, version, ...cli) {
-  Deno.writeTextFileSync(join(app, "rows.jsonl"), `{"id":"b"}\n{"id":"a"}\n`);
-  await run(app, ...cli, "import", "rows", "rows.jsonl", "--key", "id");
+  // CSV, since that loads a package.
+  Deno.writeTextFileSync(join(app, "rows.csv"), "id,river\nb,Mur\na,Donau\n");
+  await run(app, ...cli, "import", "rows", "rows.csv", "--key", "id");
   assert.equal((await run(app, ...cli, "keys", "rows")).stdout, "a\nb\n");
   assert.equal((await run(app, ...cli, "--version")).stdout, `tessera ${version}\n`);
 }
@@ -135,10 +139,22 @@ test("a linked clone runs as a library, and locks only what is imported", async 
   assert.deepEqual(lockedNames().filter((name) => !expected.includes(name)), []);
 });
 
-test("deno install -g installs the CLI from a clone", async ({ app, clone, version }) => {
-  const flags = ["-g", "-RW", "--root", app, "--config", "deno.json", "-n", "tessera"];
-  await run(clone, "deno", "install", ...flags, "src/cli/main.ts");
-  await runCli(app, version, join(app, "bin", "tessera"));
+test("the manual's commands install the CLI with npm alone", async ({ app, clone, version }) => {
+  const manual = Deno.readTextFileSync(join(clone, "docs", "cli.md"));
+  const [, commands] = /^## Installing$.*?^```sh$(.*?)^```$/ms.exec(manual);
+  // A home of its own, and a PATH without Deno. npm keeps its settings and its cache.
+  const npmSetting = async (name) => (await run(app, "npm", "config", "get", name)).stdout.trim();
+  const hasDeno = (folder) => existsSync(join(folder, "deno"));
+  const env = {
+    HOME: app,
+    PATH: PATH.split(":").filter((folder) => !hasDeno(folder)).join(":"),
+    NPM_CONFIG_USERCONFIG: await npmSetting("userconfig"),
+    NPM_CONFIG_REGISTRY: await npmSetting("registry"),
+    NPM_CONFIG_CACHE: await npmSetting("cache"),
+  };
+  await run({ cwd: clone, env }, "sh", "-ec", commands);
+  const path = `PATH=${join(app, ".deno", "bin")}:${env.PATH}`;
+  await runCli(app, version, "env", `HOME=${app}`, path, "tessera");
 });
 
 test("no lock file names a registry", async ({ clone }) => {

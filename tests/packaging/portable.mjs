@@ -66,6 +66,17 @@ const IN_MEMORY = {
     await db.close();
   },
 
+  async longValuesInRam() {
+    const db = await Store.elastic({ ramSize: "8MiB" });
+    for (let n = 0; n < HOT; n++) {
+      db.set(`${n % 1000}`, new Uint8Array(500).fill(n));
+      assert.equal(db.get(`${n % 1000}`)[499], n & 0xff);
+    }
+    await db.compact({ exhaustive: true });
+    assert.equal([...db.values()].length, 1000);
+    await db.close();
+  },
+
   async cache() {
     const cache = await Store.elastic({ whenFull: "evict", ramSize: "1MiB" });
     for (let n = 0; n < 5000; n++) await cache.set(`${n}`, new Uint8Array(1000));
