@@ -72,19 +72,6 @@ export class SortedModel {
   }
 }
 
-/** Joins a snapshot's image into one array. */
-export function imageOf(snapshot) {
-  const chunks = Array.from(snapshot.image(), (chunk) => chunk.slice());
-  const image = new Uint8Array(chunks.reduce((sum, chunk) => sum + chunk.length, 0));
-  chunks.reduce((offset, chunk) => (image.set(chunk, offset), offset + chunk.length), 0);
-  return image;
-}
-
-export function loadImage(tree, image) {
-  let offset = 0;
-  tree.load((target) => target.set(image.subarray(offset, offset += target.length)), image.length);
-}
-
 /** The same `count` random keys of 16 bytes on every call. */
 export function randomKeys(count) {
   const random = seeded(count);
