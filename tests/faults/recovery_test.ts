@@ -127,7 +127,9 @@ Deno.test("a full disk is a JournalFullError, reads go on, and room makes it wri
   await assert.rejects(folder.run(db.close()), JournalFullError);
   db = folder.open();
   assert.deepEqual([...db], ACKNOWLEDGED);
-  await assert.rejects(folder.run(db.set("b", "2")), JournalFullError);
+  // There is no room to keep what the failed write left, so it is cut and only reported.
+  assert.deepEqual(db.stats().recovery.tornTails.map(({ keptIn }) => keptIn), [undefined]);
+  await assert.rejects(folder.run(db.set("b", "v".repeat(100_000))), JournalFullError);
   await assert.rejects(folder.run(db.close()), JournalFullError);
   disk.capacityBytes = Infinity;
   await folder.run(folder.open().set("b", "2"));

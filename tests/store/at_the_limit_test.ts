@@ -1,4 +1,4 @@
-// What a write costs, and whether it succeeds, when an elastic store is as full as it can be.
+// What a write costs, and whether it succeeds, when a store is as full as it can be.
 
 import assert from "node:assert/strict";
 import { JournalFullError, Store } from "../../mod.ts";
@@ -11,6 +11,7 @@ const valueOf = (version, size = 1000) => new Uint8Array(size).fill(version);
 const KINDS = {
   "in RAM": () => Store.elastic({ ramSize: LIMIT }),
   "on scratch files": (directory) => Store.elastic({ directory, ramSize: 0, maxSize: LIMIT }),
+  "on disk": (path) => Store.open(path, { maxSize: LIMIT }),
 };
 
 const journalOf = (db) => db.stats().ram ?? db.stats().flash;
@@ -52,7 +53,9 @@ for (const [kind, open] of Object.entries(KINDS)) {
     await db.batch().set("new", valueOf(2, 600_000)).delete("1").commit();
     assert.deepEqual([...db.values()], Array(count).fill(valueOf(2, 600_000)));
     const { liveBytes, fileBytes } = journalOf(db);
-    assert.ok(liveBytes <= fileBytes && fileBytes <= LIMIT);
+    // A durable store counts a long record as up to 256 bytes more than it is.
+    const roundingBytes = kind === "on disk" ? 256 * count : 0;
+    assert.ok(liveBytes <= fileBytes + roundingBytes && fileBytes <= LIMIT);
   });
 }
 

@@ -11,6 +11,7 @@ import { seeded } from "../support/seeded.ts";
 import { turn } from "../support/waiting.ts";
 
 const TEXT = { values: codecs.text };
+const UNDO = new Error("undo");
 
 function visible(model, now, range = {}) {
   const { prefix = "", gt, gte, lt, lte, reverse, limit } = range;
@@ -56,20 +57,65 @@ async function run(seed, kind) {
     compare(copy, model, now);
   };
 
+  /** Random reads, writes and inner transactions, with a throw after any of them. */
+  const transaction = (depth) => {
+    const before = new Map(model);
+    const length = random.below(12);
+    const throwsAt = random.below(3 * length + 2);
+    const inner = [];
+    const outcome = db.transaction(() => {
+      for (let count = 0; count < Math.min(length, throwsAt); count++) {
+        if (depth < 3 && random.below(8) === 0) inner.push(transaction(depth + 1));
+        else random.pick([set, set, set, remove, get, get, scan, scan, clear, takeSnapshot])();
+      }
+      if (throwsAt <= length) throw UNDO;
+      return length;
+    });
+    const holds = throwsAt > length;
+    if (!holds) {
+      model.clear();
+      for (const [k, entry] of before) model.set(k, entry);
+    }
+    scan();
+    return async (isKept = true) => {
+      if (holds && isKept) assert.equal(await outcome, length);
+      else await assert.rejects(outcome, (error) => error === UNDO || assert.ifError(error));
+      for (const check of inner) await check(isKept && holds);
+    };
+  };
+  /** The model as it was before the running transaction, which is what a snapshot shows. */
+  let committed;
+  const takeSnapshot = () => snapshots.push([db.snapshot(), new Map(committed ?? model), now]);
+  const scan = () => compare(db, model, now, range());
+  const set = () => {
+    const [k, v, t] = [key(), value(), ttl()];
+    db.set(k, v, { ttl: t });
+    put(k, v, t);
+  };
+  const remove = () => {
+    const k = key();
+    db.delete(k);
+    model.delete(k);
+  };
+  const get = () => {
+    const k = key();
+    assert.equal(db.get(k), visible(model, now, { gte: k, lte: k })[0]?.[1]);
+  };
+  const clear = () => {
+    const cleared = range();
+    db.clear(cleared);
+    for (const [k] of visible(model, now, cleared)) model.delete(k);
+  };
+
   const steps = [
-    [400, () => {
-      const [k, v, t] = [key(), value(), ttl()];
-      db.set(k, v, { ttl: t });
-      put(k, v, t);
-    }],
-    [130, () => {
-      const k = key();
-      db.delete(k);
-      model.delete(k);
-    }],
-    [100, () => {
-      const k = key();
-      assert.equal(db.get(k), visible(model, now, { gte: k, lte: k })[0]?.[1]);
+    [400, set],
+    [130, remove],
+    [100, get],
+    [12, () => {
+      committed = new Map(model);
+      const check = transaction(0);
+      committed = undefined;
+      return check();
     }],
     [30, async () => {
       const [guard, holds] = [key(), random.below(4) > 0];
@@ -83,20 +129,16 @@ async function run(seed, kind) {
       }
       assert.equal(await batch.commit(), holds);
     }],
-    [8, () => {
-      const cleared = range();
-      db.clear(cleared);
-      for (const [k] of visible(model, now, cleared)) model.delete(k);
-    }],
-    [30, () => compare(db, model, now, range())],
+    [8, clear],
+    [30, scan],
     [30, () => now += random.below(40)],
     [60, turn],
     [20, () => db.flush()],
     [6, () => db.compact({ exhaustive: random.below(2) === 0 })],
-    [8, () => snapshots.push([db.snapshot(), new Map(model), now])],
+    [8, takeSnapshot],
     [10, () => {
       for (const snapshot of snapshots) compare(...snapshot, range());
-      snapshots.splice(random.below(snapshots.length), 1)[0]?.[0].dispose();
+      for (const [ended] of snapshots.splice(random.below(snapshots.length), 2)) ended.dispose();
     }],
     [1, async () => {
       const path = folder.join(`backup${serial++}`);

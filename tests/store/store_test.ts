@@ -1,31 +1,10 @@
 // What durable and elastic stores have in common.
 
 import assert from "node:assert/strict";
-import { mock } from "node:test";
 import { ClosedError, codecs, Store, TesseraError, WatchOverflowError } from "../../mod.ts";
-import { namesIn, tempFolder } from "../support/folders.ts";
+import { namesIn } from "../support/folders.ts";
 import { until } from "../support/waiting.ts";
-
-const KINDS = {
-  durable: (path, options) => Store.open(path, options),
-  elastic: (directory, options) => Store.elastic({ directory, ramSize: "64KiB", ...options }),
-};
-
-function test(name, body, options = { values: codecs.text }) {
-  for (const [kind, open] of Object.entries(KINDS)) {
-    Deno.test(`${kind}: ${name}`, async () => {
-      using folder = tempFolder();
-      await using db = await open(folder.join("store"), options);
-      await body(db, folder);
-    });
-  }
-}
-
-function fakeClock() {
-  const clock = { now: Date.now(), [Symbol.dispose]: () => method.mock.restore() };
-  const method = mock.method(Date, "now", () => clock.now);
-  return clock;
-}
+import { fakeClock, test } from "./kinds.ts";
 
 function fill(db, keys) {
   for (const key of keys) db.set(key, key.toUpperCase());
