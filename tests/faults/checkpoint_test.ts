@@ -228,9 +228,11 @@ Deno.test("an open after files were collected loads only the pages of their keys
   await folder.run(db.compact());
   assert.ok(db.stats().flash.evacuatedFileCount > 0);
   folder.process.kill();
-  const { db: again, calls } = openCounted(folder, { readOnly: true });
-  assert.ok(again.stats().recovery.replayedBytes > 0 && calls.read < 16);
+  const again = folder.open({ readOnly: true });
+  const { recovery, indexBytes } = again.stats();
+  assert.ok(recovery.usedCheckpoint && recovery.replayedBytes > 0);
   assert.deepEqual([...again], store.entries.slice(8));
+  assert.ok(again.stats().indexBytes > 1.5 * indexBytes);
 });
 
 Deno.test("with the journal unreadable too, a write is refused whole and can be retried", async () => {

@@ -22,11 +22,6 @@ import {
 const MAX_AHEAD_BYTES = 48 * KiB;
 /** It takes this many reads in a row, each near the one before, to be taken for a scan. */
 const SCAN_READS = 4;
-/** A small part of the tree is read in one call, since calls cost more than these bytes do. */
-const SMALL_TREE_BYTES = 16 * KiB;
-const SMALL_TREE_SHARE = 1 / 64;
-/** Makes up for the rounding in a tree's size. */
-const SLACK_BYTES = 128;
 /** Writing pauses after this much, which takes well under a millisecond. */
 const STEP_BYTES = 128 * KiB;
 
@@ -48,9 +43,9 @@ export class PageReader implements IndexFile {
     this.fileId = fileId;
   }
 
-  read(offset: number, length: number, expected: number, treeBytes: number): Slice | undefined {
+  read(offset: number, length: number, expected: number): Slice | undefined {
     const isAtHand = offset >= this.#start && offset + length <= this.#end;
-    if (!isAtHand && !this.#fetch(offset, length, treeBytes)) return undefined;
+    if (!isAtHand && !this.#fetch(offset, length)) return undefined;
     this.#usedBytes += length;
     const page = this.#page;
     page.start = offset - this.#start;
@@ -63,15 +58,13 @@ export class PageReader implements IndexFile {
     this.#handle = undefined;
   }
 
-  #fetch(offset: number, length: number, treeBytes: number): boolean {
+  #fetch(offset: number, length: number): boolean {
     const isNear = offset > this.#start - MAX_AHEAD_BYTES && offset < this.#end + MAX_AHEAD_BYTES;
     if (isNear) this.#nearReads++;
     else this.#nearReads = this.#usedBytes = 0;
     const ahead = this.#nearReads < SCAN_READS ? 0 : Math.min(this.#usedBytes, MAX_AHEAD_BYTES);
-    // A branch is read before its children and lies after them.
-    const isSmall = treeBytes <= Math.min(SMALL_TREE_BYTES, offset * SMALL_TREE_SHARE);
-    const behind = isSmall ? treeBytes - length + SLACK_BYTES : 0;
-    const start = this.#start = this.#end = Math.max(offset - Math.max(behind, ahead >> 2), 0);
+    // A little behind too, since a branch is read before its children and lies after them.
+    const start = this.#start = this.#end = Math.max(offset - (ahead >> 2), 0);
     const wanted = offset - start + Math.max(length, ahead);
     const bytes = this.#page.bytes = this.#workspace.take(wanted);
     try {

@@ -9,6 +9,9 @@ export const DRAFT_NAME = CHECKPOINT_NAME + DRAFT_SUFFIX;
 /** Syncing as it goes keeps a checkpoint from holding up a commit's sync for long. */
 const SYNC_EVERY_BYTES = 8 * MiB;
 
+/** Something that writing has to wait for. Its driver does so in the background, or blocks. */
+export type Wait = Pick<FileHandle, "sync" | "syncNow">;
+
 /**
  * Takes the index as it is now to the disk, in short steps from a snapshot. At whatever point this
  * fails or the process dies, the folder has the checkpoint before or this one.
@@ -24,7 +27,7 @@ export class CheckpointPublisher {
   readonly #place: CheckpointPlace;
   readonly #snapshot: IndexSnapshot;
 
-  /** Call either `addTo` or `replace` next, once. Both reject if nothing was published. */
+  /** Call either `addTo` or `replace` next, once. Both throw if nothing was published. */
   constructor(log: CommitLog, index: KeyIndex) {
     this.#log = log;
     this.#index = index;
@@ -34,13 +37,13 @@ export class CheckpointPublisher {
   }
 
   /** Adds the changed pages to the index's own file, which is open as `handle`. */
-  async addTo(handle: FileHandle, fileBytes: number): Promise<Checkpoint> {
+  *addTo(handle: FileHandle, fileBytes: number): Generator<Wait, Checkpoint> {
     try {
       const file = this.#index.pages.file!;
       const writer = new CheckpointWriter(handle, fileBytes, this.#snapshot);
       try {
-        await this.#writeBody(writer, handle, fileBytes);
-        await this.#makeDurable(handle);
+        yield* this.#writeBody(writer, handle, fileBytes);
+        yield* this.#makeDurable(handle);
       } catch (error) {
         // No header leads to these bytes, so nobody reads them.
         if (attempt(() => handle.truncate(fileBytes))) this.writtenBytes = 0;
@@ -56,52 +59,56 @@ export class CheckpointPublisher {
   }
 
   /** Writes all pages to a new file, and puts it in place of the old one. */
-  async replace(): Promise<Checkpoint> {
+  *replace(): Generator<Wait, Checkpoint> {
     const { folder, folder: { host } } = this.#log;
     const fileId = (host.random() & 0xffff) * 2 ** 32 + host.random();
     let file: PageReader | undefined;
+    let isPublished = false;
     try {
       const draft = folder.open(DRAFT_NAME, "replace");
       const writer = new CheckpointWriter(draft, 0, this.#snapshot);
       try {
-        await this.#writeBody(writer, draft, 0);
+        yield* this.#writeBody(writer, draft, 0);
         writer.writeHeader(this.#place, fileId);
-        await this.#makeDurable(draft);
+        yield* this.#makeDurable(draft);
       } finally {
         draft.close();
       }
       file = new PageReader(folder.open(DRAFT_NAME, "read"), fileId);
-      await host.fs.rename(folder.pathOf(DRAFT_NAME), folder.pathOf(CHECKPOINT_NAME));
-      this.#checkWanted();
+      folder.renameFile(DRAFT_NAME, CHECKPOINT_NAME);
+      isPublished = true;
       writer.commit(file);
       this.#index.pages.replaceFile(file);
       return { ...this.#place, ...writer.saved!, fileId, sizeBytes: writer.offset };
-    } catch (error) {
-      file?.close();
-      attempt(() => host.fs.removeNow(folder.pathOf(DRAFT_NAME)));
-      this.writtenBytes = 0;
-      throw error;
     } finally {
       this.#snapshot.release();
+      if (!isPublished) {
+        file?.close();
+        attempt(() => folder.removeFile(DRAFT_NAME));
+        this.writtenBytes = 0;
+      }
     }
   }
 
-  async #writeBody(writer: CheckpointWriter, handle: FileHandle, start: number): Promise<void> {
+  *#writeBody(writer: CheckpointWriter, handle: FileHandle, start: number): Generator<Wait> {
+    const turn = { sync: () => nextTurn(this.#log.folder.host), syncNow() {} };
     let syncedBytes = 0;
     for (const _ of writer.writeBody(this.#place)) {
       this.writtenBytes = writer.offset - start;
       const isSyncDue = this.writtenBytes - syncedBytes >= SYNC_EVERY_BYTES;
       if (isSyncDue) syncedBytes = this.writtenBytes;
-      await (isSyncDue ? handle.sync() : nextTurn(this.#log.folder.host));
+      yield isSyncDue ? handle : turn;
       this.#checkWanted();
     }
     this.writtenBytes = writer.offset - start;
   }
 
-  async #makeDurable(handle: FileHandle): Promise<void> {
-    await handle.sync();
+  *#makeDurable(handle: FileHandle): Generator<Wait> {
+    const { commits, syncer } = this.#log;
+    yield handle;
     // The checkpoint must never be ahead of what the manifest vouches for.
-    await this.#log.commits.synced();
+    yield { sync: () => commits.synced(), syncNow: () => syncer.hasWork && syncer.syncNow() };
+    if (syncer.failure !== undefined) throw syncer.failure;
     this.#checkWanted();
   }
 
@@ -120,4 +127,22 @@ function currentPlace({ writer, volume }: CommitLog): CheckpointPlace {
     journalChecksum: tieChecksum(read, active.lengthBytes),
     files: [...volume.files].filter((file) => !file.isGarbage).map((file) => ({ ...file })),
   };
+}
+
+/** Runs the steps, and waits in the background. */
+export async function runSteps(steps: Generator<Wait>): Promise<void> {
+  for (let step = steps.next(); !step.done;) {
+    try {
+      await step.value.sync();
+    } catch (error) {
+      step = steps.throw(error);
+      continue;
+    }
+    step = steps.next();
+  }
+}
+
+/** Runs the steps while the caller waits. */
+export function runStepsNow(steps: Generator<Wait>): void {
+  for (const step of steps) step.syncNow();
 }

@@ -3,7 +3,13 @@ import { CHECKPOINT_NAME, type CommitLog } from "../../journal/for_layers.ts";
 import { savedBytes } from "../../radix_map/for_layers.ts";
 import type { KeyIndex } from "../key_index.ts";
 import { type Checkpoint, overheadBytes, readCheckpoint } from "./checkpoint_file.ts";
-import { CheckpointPublisher, DRAFT_NAME } from "./checkpoint_publisher.ts";
+import {
+  CheckpointPublisher,
+  DRAFT_NAME,
+  runSteps,
+  runStepsNow,
+  type Wait,
+} from "./checkpoint_publisher.ts";
 import {
   type Backlog,
   isDueAtClose,
@@ -36,6 +42,7 @@ export class Checkpointer {
   /** The volume's `appendedBytes` at the checkpoint. */
   #coveredBytes: number;
   #publisher: CheckpointPublisher | undefined;
+  #steps: Generator<Wait> | undefined;
   #writing: Promise<void> | undefined;
   /** Until this time, only a checkpoint that is paid for is written. */
   #restEndMs = 0;
@@ -77,10 +84,23 @@ export class Checkpointer {
     this.#cancelPoll?.();
     await this.#writing;
     // A checkpoint that meets damage in the pages it copies has mended them for the next try.
-    for (let writing; (writing = this.#startIfDue()) !== undefined;) {
+    do {
+      const writing = this.#startIfDue();
+      if (writing === undefined) return;
       await writing;
-      if (!this.#isDamaged) return;
-    }
+    } while (this.#isDamaged);
+  }
+
+  /** The same while the caller waits. A checkpoint that is under way starts over. */
+  closeNow(): void {
+    this.#isClosing = true;
+    this.#cancelPoll?.();
+    attempt(() => this.#steps?.return(undefined));
+    do {
+      const steps = this.#stepsIfDue();
+      if (steps === undefined) return;
+      attempt(() => runStepsNow(steps));
+    } while (this.#isDamaged);
   }
 
   /** Removes the checkpoint, when the journal needs its room. */
@@ -90,7 +110,7 @@ export class Checkpointer {
     // A removed file takes its room for as long as it is open.
     attempt(() => this.#index.pages.leaveFile());
     this.#isDamaged = false;
-    this.#remove(DRAFT_NAME);
+    attempt(() => this.#log.folder.removeFile(DRAFT_NAME));
     this.#removePublished();
   }
 
@@ -142,6 +162,18 @@ export class Checkpointer {
   }
 
   #startIfDue(): Promise<void> | undefined {
+    const steps = this.#steps = this.#stepsIfDue();
+    if (steps === undefined) return undefined;
+    // A checkpoint that fails costs only time at the next open.
+    return this.#writing = runSteps(steps).catch(() => {}).finally(() => {
+      this.#writing = this.#steps = undefined;
+      // Writes that came meanwhile may have been the last for a long time.
+      if (this.#isDamaged || isReplayLong(this.#backlog())) this.#pollAfter(QUIET_MS);
+    });
+  }
+
+  /** The steps of a checkpoint, if one is due. They hold the lock, and must be started at once. */
+  #stepsIfDue(): Generator<Wait> | undefined {
     const { volume, syncer } = this.#log;
     if (syncer.failure !== undefined) return undefined;
     // After many deletes, the old checkpoint would be most of the store.
@@ -151,21 +183,14 @@ export class Checkpointer {
     if (!this.#isDue(backlog)) return undefined;
     if (!this.#isDamaged && !this.#hasRoom(backlog)) return undefined;
     const unlock = this.tryLock();
-    if (unlock === undefined) return undefined;
-    // A checkpoint that fails costs only time at the next open.
-    return this.#writing = this.#write().catch(() => {}).finally(() => {
-      this.#writing = undefined;
-      attempt(unlock);
-      // Writes that came meanwhile may have been the last for a long time.
-      if (this.#isDamaged || isReplayLong(this.#backlog())) this.#pollAfter(QUIET_MS);
-    });
+    return unlock && this.#write(unlock);
   }
 
   #hasRoom({ fileBytes, indexBytes }: Backlog): boolean {
     return this.#log.volume.hasRoom(fileBytes + indexBytes, 0, "write");
   }
 
-  async #write(): Promise<void> {
+  *#write(unlock: () => void): Generator<Wait> {
     const { pages } = this.#index;
     let handle: FileHandle | undefined;
     try {
@@ -181,12 +206,13 @@ export class Checkpointer {
       if (isAffected) this.#removePublished();
       const backlog = this.#backlog();
       if ((isNews && !isAffected && !this.#isDue(backlog)) || !this.#hasRoom(backlog)) return;
-      if (!needsNewFile(backlog)) return await this.#publish(handle);
+      if (!needsNewFile(backlog)) return yield* this.#publish(handle);
       handle?.close();
       handle = undefined;
-      await this.#publish(undefined);
+      yield* this.#publish(undefined);
     } finally {
-      handle?.close();
+      attempt(() => handle?.close());
+      attempt(unlock);
     }
   }
 
@@ -213,28 +239,34 @@ export class Checkpointer {
   }
 
   /** Adds to the published file, which is open as `handle`, or without one, replaces it. */
-  async #publish(handle: FileHandle | undefined): Promise<void> {
+  *#publish(handle: FileHandle | undefined): Generator<Wait> {
     const { volume, folder: { host } } = this.#log;
     const startMs = host.monotonic();
+    const [recordCount, coveredBytes] = [this.recordCount, this.#coveredBytes];
     this.recordCount = 0;
     this.#coveredBytes = volume.appendedBytes;
     this.#index.pages.resetChanges();
     const publisher = this.#publisher = new CheckpointPublisher(this.#log, this.#index);
+    let published: Checkpoint | undefined;
     try {
-      const published = handle ? publisher.addTo(handle, this.#fileBytes) : publisher.replace();
-      this.#setPublished(await published);
-    } catch (error) {
-      this.#fileBytes += publisher.writtenBytes;
-      throw error;
+      published = yield* handle ? publisher.addTo(handle, this.#fileBytes) : publisher.replace();
+      this.#setPublished(published);
     } finally {
       this.#publisher = undefined;
       this.#restEndMs = startMs + restMs(publisher.writtenBytes);
-      if (publisher.isAbandoned) this.discard();
+      if (published === undefined && !publisher.isAbandoned) {
+        this.#fileBytes += publisher.writtenBytes;
+      }
+      // While the store is open, a failure is not tried again until as much has been written anew.
+      if (published === undefined && this.#isClosing) {
+        this.recordCount += recordCount;
+        this.#coveredBytes = coveredBytes;
+      }
     }
   }
 
   #removePublished(): void {
-    this.#remove(CHECKPOINT_NAME);
+    attempt(() => this.#log.folder.removeFile(CHECKPOINT_NAME));
     this.#setPublished(undefined);
   }
 
@@ -244,10 +276,5 @@ export class Checkpointer {
     if (checkpoint === undefined || checkpoint.keys.size === 0) return;
     const { keys, queue } = checkpoint;
     this.#bytesPerEntry = (savedBytes(keys) + savedBytes(queue)) / (keys.size + queue.size);
-  }
-
-  #remove(name: string): void {
-    const { folder } = this.#log;
-    attempt(() => folder.host.fs.removeNow(folder.pathOf(name)));
   }
 }

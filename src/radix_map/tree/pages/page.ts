@@ -27,11 +27,8 @@ const UNIT_BYTES = 8;
 
 /** Where pages are read from. */
 export interface PageSource {
-  /**
-   * The page, valid until the next call, or `undefined` if it is damaged or cannot be read. It and
-   * the pages under it take about `treeBytes`, and those mostly lie just before it.
-   */
-  read(offset: number, length: number, checksum: number, treeBytes: number): Slice | undefined;
+  /** The page, valid until the next call, or `undefined` if it is damaged or cannot be read. */
+  read(offset: number, length: number, checksum: number): Slice | undefined;
 }
 
 /** Where pages are written to, one after another. */
@@ -102,8 +99,7 @@ export function endPage(
 /** Returns the page that a reference leads to, or `undefined` if it is not to be had. */
 export function readPage(source: PageSource, view: DataView, at: number): Slice | undefined {
   const offset = view.getUint32(at, true) + view.getUint8(at + OFFSET_HIGH) * 2 ** 32;
-  const checksum = view.getUint32(at + CHECKSUM, true);
-  const page = source.read(offset, pageLength(view, at), checksum, treeBytes(view, at));
+  const page = source.read(offset, pageLength(view, at), view.getUint32(at + CHECKSUM, true));
   return page !== undefined && isWellFormed(page) ? page : undefined;
 }
 
