@@ -8,9 +8,9 @@ import type { Volume } from "../files/volume.ts";
 import { RESERVE_NAME } from "./file_names.ts";
 import type { LogFolder } from "./log_folder.ts";
 
-/** A store smaller than this has nothing to give back. */
-const MIN_STORE_BYTES = 32 * KiB;
-/** The reserve is half of a small store, and a sixteenth of a large one, up to a limit. */
+/** A store smaller than this has too little to give back. */
+const MIN_STORE_BYTES = 128 * KiB;
+/** The reserve is a third of a small store, and a sixteenth of a large one, up to a limit. */
 const SMALL_RESERVE_BYTES = 192 * KiB;
 const STORE_SHARE = 1 / 16;
 const MAX_RESERVE_BYTES = 32 * MiB;
@@ -131,7 +131,7 @@ export class Reserve {
   #wantedBytes(): number {
     const { fileBytes, budget } = this.#volume;
     if (fileBytes < MIN_STORE_BYTES) return 0;
-    const wanted = Math.max(fileBytes * STORE_SHARE, Math.min(fileBytes / 2, SMALL_RESERVE_BYTES));
+    const wanted = Math.max(fileBytes * STORE_SHARE, Math.min(fileBytes / 3, SMALL_RESERVE_BYTES));
     // It counts against the store's own limits, and gives way as the journal nears them.
     const allowed = Math.min((budget.bytes.write - fileBytes) / 4, budget.maxFileBytes * 3 / 4);
     return Math.floor(Math.max(Math.min(wanted, allowed, MAX_RESERVE_BYTES), 0));
@@ -140,7 +140,7 @@ export class Reserve {
   #resize(): void {
     const { fileBytes } = this.#volume;
     const wantedBytes = this.#wantedBytes();
-    const stepBytes = Math.max(fileBytes * STEP_SHARE, MIN_STORE_BYTES / 2);
+    const stepBytes = Math.max(fileBytes * STEP_SHARE, MIN_STORE_BYTES / 8);
     [this.#lowBytes, this.#highBytes] = [fileBytes - stepBytes, fileBytes + stepBytes];
     this.isDiskFull = false;
     if (wantedBytes === 0) return void (this.sizeBytes > 0 && this.remove());
