@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { TesseraError } from "../../src/journal/mod.ts";
+import { engineOf } from "../../src/store/store.ts";
 import { CHECKPOINT, isJournal, SimulatedFolder, withFile } from "./simulated.ts";
 
 const KEY_COUNT = 300;
@@ -219,20 +220,54 @@ Deno.test("keys stay cleared when a page is lost after the clear was moved", asy
   assert.deepEqual([...db], store.entries);
 });
 
-Deno.test("an open after files were collected loads only the pages of their keys", async () => {
+/** Changes the first keys, collects their file and is killed. Checks that the next open is lazy. */
+async function reopenedAfterCollection(minCheckpointWork, change) {
   const store = await pagedStore({ maxFileSize: 1024 });
   const folder = new SimulatedFolder(store.contents);
-  const tuning = { minCheckpointWork: 2 ** 14 };
-  const db = folder.open({ maxFileSize: 1024, tuning });
-  for (let number = 0; number < 8; number++) db.delete(keyOf(number));
+  const db = folder.open({ maxFileSize: 1024, tuning: { minCheckpointWork } });
+  for (let number = 0; number < 8; number++) change(db, keyOf(number));
   await folder.run(db.compact());
   assert.ok(db.stats().flash.evacuatedFileCount > 0);
+  const expected = [...db];
   folder.process.kill();
   const again = folder.open({ readOnly: true });
   const { recovery, indexBytes } = again.stats();
-  assert.ok(recovery.usedCheckpoint && recovery.replayedBytes > 0);
-  assert.deepEqual([...again], store.entries.slice(8));
+  assert.deepEqual([...again], expected);
   assert.ok(again.stats().indexBytes > 1.5 * indexBytes);
+  return recovery;
+}
+
+Deno.test("an open after a file was collected loads only the pages of its keys", async () => {
+  const overwrite = (db, key) => db.set(key, "new".padEnd(60));
+  assert.ok((await reopenedAfterCollection(2 ** 14, overwrite)).replayedBytes > 0);
+});
+
+Deno.test("a checkpoint follows when deletes are collected, to spare the next open a search", async () => {
+  const { replayedBytes } = await reopenedAfterCollection(1024, (db, key) => db.delete(key));
+  assert.equal(replayedBytes, 0);
+});
+
+Deno.test("a close that blocks takes over from a checkpoint under way, at any step", async () => {
+  for (const keyCount of [20, KEY_COUNT]) {
+    for (let turns = 0; turns < 8; turns++) {
+      const folder = new SimulatedFolder(contents);
+      folder.machine.syncMs = 10;
+      const db = folder.open({ tuning: { ...EAGER, minCheckpointWork: 64 } });
+      for (let number = 0; number < keyCount; number++) db.set(keyOf(number), "new");
+      const expected = [...db.entries({ lt: keyOf(keyCount) }), ...entries.slice(keyCount)];
+      await folder.run(db.flush());
+      await folder.machine.clock.turns(turns);
+      engineOf(db).closeNow();
+      const { process } = folder;
+      assert.ok(![...process.handles].some(({ path }) => path.includes(CHECKPOINT)));
+      const published = folder.contents;
+      await folder.machine.clock.turns(20);
+      assert.deepEqual([folder.contents, folder.machine.violations], [published, []]);
+      assert.equal(process.handles.size, 0);
+      assert.equal(folder.open({ readOnly: true }).stats().recovery.replayedBytes, 0);
+      await assertSound(folder, expected);
+    }
+  }
 });
 
 Deno.test("with the journal unreadable too, a write is refused whole and can be retried", async () => {

@@ -33,6 +33,8 @@ export interface Backlog {
   readonly journalBytes: number;
   /** The pages of the checkpoint that have gone out of date. */
   readonly outdatedCount: number;
+  /** Whether an open may have to search the whole index for keys whose deletes were collected. */
+  readonly mayNeedSearch: boolean;
   /** About what the pages of the changed nodes would take, and those of all nodes. */
   readonly changedBytes: number;
   readonly indexBytes: number;
@@ -91,5 +93,6 @@ function journalWork({ recordCount, journalBytes }: Backlog): number {
 }
 
 function replayWork(backlog: Backlog): number {
-  return journalWork(backlog) + backlog.outdatedCount * WORK_PER_PAGE;
+  const { outdatedCount, mayNeedSearch, indexBytes } = backlog;
+  return journalWork(backlog) + outdatedCount * WORK_PER_PAGE + (mayNeedSearch ? indexBytes : 0);
 }

@@ -121,6 +121,7 @@ export class Checkpointer {
     const indexBytes = pages.entryCount * bytesPerEntry;
     return {
       outdatedCount,
+      mayNeedSearch: this.#hasLostLaterFile(),
       changedBytes: Math.min(outdatedBytes + gainedCount * bytesPerEntry, indexBytes),
       indexBytes: indexBytes + overheadBytes(this.#log.volume.files.size),
       recordCount: this.recordCount,
@@ -135,7 +136,7 @@ export class Checkpointer {
 
   #isDue(backlog: Backlog): boolean {
     if (this.#isDamaged || isOversized(backlog)) return true;
-    if (this.#isClosing) return isDueAtClose(backlog) || (backlog.canAdd && this.#hasLostFile());
+    if (this.#isClosing) return isDueAtClose(backlog);
     if (isPaidFor(backlog)) return true;
     if (!isReplayLong(backlog)) return false;
     const isRested = this.#log.folder.host.monotonic() >= this.#restEndMs;
@@ -143,11 +144,13 @@ export class Checkpointer {
     return isRested;
   }
 
-  /** An open may have to search the whole index for the keys of a file that was collected. */
-  #hasLostFile(): boolean {
-    const kept = new Set<number>();
-    for (const file of this.#log.volume.files) if (!file.isGarbage) kept.add(file.number);
-    return this.#published!.files.some((file) => file.liveBytes > 0 && !kept.has(file.number));
+  /** Whether a file has been collected that had commits after the checkpoint's place. */
+  #hasLostLaterFile(): boolean {
+    const { files, newestNumber } = this.#log.volume;
+    const first = this.#published?.files.at(-1)?.number ?? Infinity;
+    let keptCount = 0;
+    for (const file of files) if (file.number >= first && !file.isGarbage) keptCount++;
+    return keptCount <= newestNumber - first;
   }
 
   #pollAfter(delayMs: number): void {
