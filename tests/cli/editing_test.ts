@@ -54,6 +54,7 @@ Deno.test("What is typed is never run or rounded", () => {
   const cases = [
     [`[users]`, /Text goes in double quotes/],
     [`["a" 1]`, /expected "," or "]" at "1]"/],
+    [`["a\\`, /expected a closing quote at the end/],
     [`["a"]]`, /expected the end/],
     [`[9007199254740993]`, /type 9007199254740993n/],
     [`[new Function("1")]`, /new Function cannot be typed/],

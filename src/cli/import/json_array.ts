@@ -15,6 +15,8 @@ const [LINE_FEED, QUOTE, BACKSLASH, OPEN_BRACE, CLOSE_BRACE] = Array.from(
   (sign) => sign.charCodeAt(0),
 );
 
+const WORD_PART = /[-+.\w]/;
+
 /** Outside the elements: what may come next, and the place that each such sign leads to. */
 type Place = "start" | "first" | "next" | "separator" | "end";
 const GRAMMAR: Record<Place, { expected: string; signs: Record<string, Place | undefined> }> = {
@@ -99,5 +101,11 @@ export class JsonArrayReader implements RecordReader {
 
 /** Drops the spaces and line ends between tokens, but never so that two words become one. */
 function withoutLayout(json: string): string {
-  return json.replace(/("[^"\\]*(?:\\.[^"\\]*)*"|[-+.\w]\s+(?=[-+.\w]))|[ \t\n]+/g, "$1");
+  // A pattern for a whole string would overflow the stack on one with millions of escapes.
+  let isInString = false;
+  return json.replace(/\\.|"|[ \t\n]+/g, (token, at) => {
+    if (token === '"') isInString = !isInString;
+    if (isInString || token.trim() !== "") return token;
+    return WORD_PART.test(json[at - 1]) && WORD_PART.test(json[at + token.length]) ? " " : "";
+  });
 }

@@ -21,9 +21,8 @@ const WORDS = new Map<string, unknown>([
   ["Infinity", Infinity],
   ["-Infinity", -Infinity],
 ]);
-const SPACE = /\s*/y;
+const SPACE = /\s/;
 const WORD = /[-+.\w]+/y;
-const STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/y;
 const NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?(e[-+]?\d+)?$/i;
 const INTEGER = /^-?\d+$/;
 
@@ -48,8 +47,8 @@ class LiteralReader {
   read(): unknown {
     if (this.#skip("[")) return this.#readList("]", () => this.read());
     if (this.#skip("{")) return Object.fromEntries(this.#readList("}", () => this.#readField()));
-    const string = this.#match(STRING);
-    if (string !== undefined) return JSON.parse(string);
+    const string = this.#readString();
+    if (string !== undefined) return string;
     const word = this.#match(WORD) ?? this.#fail("a value");
     if (word === "new") return this.#readInstance();
     if (WORDS.has(word)) return WORDS.get(word);
@@ -64,9 +63,19 @@ class LiteralReader {
   }
 
   #readField(): [string, unknown] {
-    const name = this.#match(STRING) ?? this.#fail("a name in double quotes");
+    const name = this.#readString() ?? this.#fail("a name in double quotes");
     if (!this.#skip(":")) this.#fail(`":"`);
-    return [JSON.parse(name), this.read()];
+    return [name, this.read()];
+  }
+
+  #readString(): string | undefined {
+    if (!this.#skip('"')) return undefined;
+    const [text, start] = [this.#text, this.#at - 1];
+    while (this.#at < text.length && text[this.#at] !== '"') {
+      this.#at += text[this.#at] === "\\" ? 2 : 1;
+    }
+    if (!this.#skip('"')) this.#fail("a closing quote");
+    return JSON.parse(text.slice(start, this.#at));
   }
 
   #readInstance(): unknown {
@@ -87,8 +96,7 @@ class LiteralReader {
 
   /** Passes any spaces, and then `sign` if that is next. */
   #skip(sign: string): boolean {
-    SPACE.lastIndex = this.#at;
-    this.#at += SPACE.exec(this.#text)![0].length;
+    while (SPACE.test(this.#text.charAt(this.#at))) this.#at++;
     if (!this.#text.startsWith(sign, this.#at)) return false;
     this.#at += sign.length;
     return true;
