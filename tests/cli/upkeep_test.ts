@@ -81,9 +81,7 @@ Deno.test("compact gives the dead bytes back, and keeps the entries", async () =
   const entries = await entriesOf(path);
   assert.match((await tessera(["compact", path])).out, /With --exhaustive, up to (29|30)\.\d KiB/);
   const [report] = (await tessera(["compact", path, "--exhaustive", "--json"])).json();
-  const reserveBytes = Deno.statSync(folder.join("tessera.reserve")).size;
-  assert.ok(report.beforeBytes - reserveBytes > 130_000);
-  assert.ok(Math.max(report.afterBytes, bytesIn(path)) - reserveBytes < 103_000);
+  assert.ok(report.beforeBytes > 130_000 && report.afterBytes < 103_000 && bytesIn(path) < 103_000);
   assert.deepEqual(await entriesOf(path), entries);
 });
 
