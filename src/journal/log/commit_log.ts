@@ -54,6 +54,8 @@ export class CommitLog {
     const reserve = this.reserve = new Reserve(folder, volume);
     const syncer = this.syncer = new Syncer({ folder, volume, writer, garbageFiles, reserve });
     this.commits = new GroupCommit(host, syncer);
+    folder.removals.hasRoomFor = (bytes) =>
+      !reserve.isDiskFull && 2 * (volume.fileBytes + bytes) <= volume.budget.bytes.write;
     writer.onFrame = () => {
       if (volume.backlogBytes >= settings.maxBacklogBytes) syncer.writeOut();
     };

@@ -1,4 +1,4 @@
-import { basename, sep } from "node:path";
+import { sep } from "node:path";
 import {
   attempt,
   type FileHandle,
@@ -23,6 +23,7 @@ import { MAX_OPEN_FILES, OpenFiles, withSpareHandle } from "../files/open_files.
 import { journalName } from "./file_names.ts";
 import { FolderGuard } from "./folder_guard.ts";
 import { type Manifest, readManifest } from "./manifest.ts";
+import { Removals } from "./removals.ts";
 
 /** How many files may wait for a sync before a writer stops to sync the oldest. */
 const MAX_UNSYNCED_FILES = 4;
@@ -45,6 +46,7 @@ export class LogFolder implements Medium {
   /** Whether other processes write the folder too. */
   readonly isShared: boolean;
   readonly guard: FolderGuard;
+  readonly removals: Removals = new Removals(this);
   /** Called when the disk is full. It tells whether it has made room. */
   onDiskFull: () => boolean = () => false;
 
@@ -60,9 +62,6 @@ export class LogFolder implements Medium {
   readonly #unsynced = new Map<number, FileHandle | undefined>();
   readonly #headStarts = new Set<Promise<void>>();
   readonly #lastWrite = { number: 0, end: 0 };
-  readonly #removals = new Set<Promise<void>>();
-  /** The files that those may not have got to yet. */
-  readonly #doomedPaths = new Set<string>();
   readonly #leftToOthers = new Set<number>();
 
   constructor(host: Host, path: string, isReadOnly: boolean, isShared: boolean = false) {
@@ -261,33 +260,19 @@ export class LogFolder implements Medium {
     this.#leftToOthers.add(number);
   }
 
-  /** Removes a journal file in the background, since a large one takes long. */
-  remove({ number }: Numbered): void {
+  remove({ number, lengthBytes }: Numbered & { readonly lengthBytes: number }): void {
     this.closeHandle(number);
-    if (this.#leftToOthers.delete(number)) return;
-    if (!attempt(() => this.guard.checkBeforeNaming())) return;
-    const path = this.journalPath(number);
-    // The manifest no longer lists the file, so if this fails the next open tries again.
-    const removal = this.host.fs.remove(path).catch(() => {}).then(() => {
-      this.#removals.delete(removal);
-      this.#doomedPaths.delete(path);
-    });
-    this.#removals.add(removal);
-    this.#doomedPaths.add(path);
+    if (!this.#leftToOthers.delete(number)) this.removals.add(number, lengthBytes);
   }
 
-  /**
-   * Resolves when the files that were to be removed are gone, and no call is left in the background.
-   * A removal that outlived the lock could strike a new store in the same folder.
-   */
+  /** Resolves when the files that were to be removed are gone, and no call is in the background. */
   async removed(): Promise<void> {
-    await Promise.allSettled([...this.#removals, ...this.#headStarts]);
+    await Promise.allSettled([this.removals.done(), ...this.#headStarts]);
   }
 
   /** Finishes the removals at once, for a writer that needs their room. */
   removeNow(): void {
-    for (const path of this.#doomedPaths) attempt(() => this.removeFile(basename(path)));
-    this.#doomedPaths.clear();
+    this.removals.finishNow();
   }
 
   damage({ number }: Numbered, offset: number, problem: string): CorruptionError {

@@ -240,7 +240,7 @@ export class DurableWriter implements BackendWriter, Evacuator {
   settleNow(): void {
     const { garbageFiles, syncer, folder } = this.#log;
     if (garbageFiles.awaitingSync().length > 0) syncer.syncNow();
-    folder.removeNow();
+    folder.removals.hurry();
   }
 
   #set(key: Slice, value: Slice, deadline: number): void {
