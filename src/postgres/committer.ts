@@ -97,16 +97,22 @@ export class Committer {
     const sentAt = Date.now();
     this.#unanswered = { group, proposal };
     for (const request of group.requests) request.isInDoubt = request.verdict!.hasChanges;
-    const isCommitted = await remote.commit(proposal, group.isLast).catch((error) => {
+    let isCommitted = false;
+    try {
+      isCommitted = await remote.commit(proposal, group.isLast);
+    } catch (error) {
       if (!isRolledBack(error)) throw error;
-      this.#endDoubt();
-      if (isPassing(error)) throw error;
+      if (isPassing(error)) {
+        this.#endDoubt();
+        throw error;
+      }
       // A missing right, a full disk or the like. The requests that only read are run again.
       for (const request of group.requests) {
-        if (request.verdict!.hasChanges) requests.reject(request, cannot(request.action, error));
+        if (request.verdict!.hasChanges) {
+          requests.reject(request, cannot(request.action, error as Error));
+        }
       }
-      return false;
-    });
+    }
     this.#endDoubt();
     if (!isCommitted) return false;
     copy.upToDateAt = sentAt;

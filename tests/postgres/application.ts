@@ -40,7 +40,10 @@ export class Application {
   }
 
   signal(name) {
-    this.#child.kill(name);
+    // Not the child's own `kill`, which on Deno sends only its first signal.
+    if (this.#child.exitCode === null && this.#child.signalCode === null) {
+      Deno.kill(this.#child.pid, name);
+    }
   }
 
   async kill() {

@@ -22,7 +22,6 @@ function audit() {
   if (count < lastCount) report.faults.push(`reads went back from ${lastCount} to ${count}`);
   lastCount = count;
   report.audits++;
-  if (!db.stats().connected) report.auditsWhileAway++;
 }
 
 const commands = {
@@ -39,9 +38,12 @@ const commands = {
   },
   startTransfers(name) {
     isBusy = true;
-    const auditor = setInterval(audit, 2);
+    const auditor = setInterval(() => {
+      audit();
+      if (!db.stats().connected) report.auditsWhileAway++;
+    }, 10);
     (async () => {
-      for await (const _ of db.watch({ prefix: "account/" })) audit();
+      for await (const _ of db.watch({ prefix: "transfers" })) audit();
     })();
     loops = Array.from({ length: 4 }, async (_, loop) => {
       for (let round = 0; isBusy; round++) {

@@ -4,6 +4,8 @@ import { tempFolder } from "../support/folders.ts";
 import { Proxy } from "./proxy.ts";
 import { runTool, Server, urlOf } from "./servers.ts";
 
+const MAX_TEST_MS = 90_000;
+
 let shared;
 
 /** One server for all tests that leave it running. */
@@ -38,7 +40,7 @@ export function test(name, run, { hasStandby = false } = {}) {
     const standby = hasStandby ? stack.use(await server.addStandby()) : undefined;
     const url = urlOf(server.port, database);
     const folder = stack.use(tempFolder());
-    await run({
+    const finished = run({
       server,
       standby,
       database,
@@ -60,5 +62,8 @@ export function test(name, run, { hasStandby = false } = {}) {
           void runTool("psql", [...server.address, "-1", "-v", "ON_ERROR_STOP=1", database], dump);
       },
     });
+    const hang = Promise.withResolvers();
+    const timer = setTimeout(() => hang.reject(new Error("The test hangs")), MAX_TEST_MS);
+    await Promise.race([finished, hang.promise]).finally(() => clearTimeout(timer));
   });
 }

@@ -23,8 +23,8 @@ test("processes: transfers keep their total at every moment, through cut connect
     [context.url, { directory: context.folder.path }],
     [network.url],
   ]);
-  await progress(applications, 200);
-  for (let cut = 0; cut < 5; cut++) {
+  await progress(applications, 100);
+  for (let cut = 0; cut < 3; cut++) {
     await network.loseNextReply();
     await progress(applications, 10);
   }

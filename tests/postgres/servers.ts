@@ -5,6 +5,7 @@ import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import pg from "npm:pg@^8.16.0";
+import { attempt } from "../../src/internal/machine.ts";
 
 export const HOST = "127.0.0.1";
 export const PASSWORD = "s3cret/of the@tests";
@@ -49,6 +50,12 @@ export function runTool(name: string, args: string[], input?: string): string {
 
 const live = new Set<Server>();
 globalThis.addEventListener("unload", () => live.forEach((server) => server.abandon()));
+for (const signal of ["SIGINT", "SIGTERM"] as const) {
+  Deno.addSignalListener(signal, () => {
+    live.forEach((server) => server.abandon());
+    Deno.exit(1);
+  });
+}
 
 export class Server {
   readonly port: number = freePort();
@@ -167,8 +174,9 @@ export class Server {
   /** Stops the server while the caller waits, and removes its files. */
   abandon(): void {
     if (!live.delete(this)) return;
+    // The signal that ends this process may have reached the server too, and then this fails.
     if (this.#process !== undefined) {
-      runTool("pg_ctl", ["stop", "-D", this.#data, "-m", "immediate"]);
+      attempt(() => runTool("pg_ctl", ["stop", "-D", this.#data, "-m", "immediate"]));
     }
     Deno.removeSync(this.#folder, { recursive: true });
   }

@@ -32,7 +32,7 @@ export class LocalCopy {
   /** When the copy last had every commit, by this machine's clock. */
   upToDateAt: number | undefined;
 
-  readonly #writer: BackendWriter & { writeOutNow?(): void };
+  readonly #writer: BackendWriter;
   readonly #owner: Pick<Bookmark, "name" | "prefix">;
   readonly #prefix: Uint8Array;
 
