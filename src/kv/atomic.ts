@@ -1,7 +1,7 @@
 import { scratchBytes } from "../internal/mod.ts";
 import { decodePlain, encodePlain } from "../store/codecs/plain_v8.ts";
 import { checkEnqueueOptions, checkExpireIn } from "./arguments.ts";
-import { commit, type Enqueue, type Mutation } from "./commit.ts";
+import { encodeCommit, type Enqueue, type Mutation } from "./commit.ts";
 import type { Database } from "./database.ts";
 import { decodeValue, encodeValue, isRaw } from "./format/values.ts";
 import type {
@@ -33,6 +33,7 @@ export class AtomicOperation {
   readonly #checks: AtomicCheck[] = [];
   readonly #mutations: Mutation[] = [];
   readonly #enqueues: Enqueue[] = [];
+  #commitCount = 0;
 
   /** @ignore */
   constructor(database: Database) {
@@ -115,11 +116,14 @@ export class AtomicOperation {
   /** Applies everything if every check holds, and resolves once that is durable. */
   commit(): Promise<KvCommitResult | KvCommitError> {
     try {
-      return commit(this.#database, {
+      this.#database.checkOpen();
+      const commit = encodeCommit(this.#database, {
         checks: this.#checks,
         mutations: this.#mutations,
         enqueues: this.#enqueues,
+        isRepeat: this.#commitCount++ > 0,
       });
+      return this.#database.committer.submit(commit);
     } catch (error) {
       return Promise.reject(error);
     }

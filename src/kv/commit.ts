@@ -1,11 +1,11 @@
-// Every write of a user is a commit: one transaction of the store, with a version of its own.
-// All that can be checked without the store is checked first, so that the lock is held briefly.
+// Every write of a user is a commit. It is encoded, and checked as far as can be done without the
+// store, before it is applied inside a transaction. So the lock is held briefly.
 
 import { MAX_DEADLINE } from "../store/for_layers.ts";
 import { checkArray, invalidType } from "./arguments.ts";
 import { type Arithmetic, combine } from "./arithmetic.ts";
-import { checkKeySize, type Database } from "./database.ts";
-import { encodeKey } from "./format/keys.ts";
+import type { Database } from "./database.ts";
+import { checkKeySize, encodeKey } from "./format/keys.ts";
 import { DEFAULT_BACKOFF_MS, encodeMessage, newMessageKey } from "./format/messages.ts";
 import {
   decodeValue,
@@ -18,14 +18,7 @@ import {
   versionstampAt,
   withHeader,
 } from "./format/values.ts";
-import type {
-  AtomicCheck,
-  KvCommitError,
-  KvCommitResult,
-  KvEnqueueOptions,
-  KvKey,
-} from "./types.ts";
-import { noteDelete } from "./watch.ts";
+import type { AtomicCheck, KvEnqueueOptions, KvKey } from "./types.ts";
 
 /** As the last part of a key that is set, it stands for the commit's versionstamp. */
 export const COMMIT_VERSIONSTAMP: symbol = Symbol("KvCommitVersionstamp");
@@ -54,6 +47,8 @@ export interface Operation {
   readonly checks: readonly AtomicCheck[];
   readonly mutations: readonly Mutation[];
   readonly enqueues: readonly Enqueue[];
+  /** Whether an earlier commit has the mutations' values, into which it writes its version. */
+  readonly isRepeat: boolean;
 }
 
 interface EncodedCheck {
@@ -70,35 +65,41 @@ interface EncodedMutation {
   readonly deadline: number;
 }
 
-/** Applies all of the operation or none. Throws for bad arguments, and rejects for all else. */
-export function commit(
-  database: Database,
-  operation: Operation,
-): Promise<KvCommitResult | KvCommitError> {
-  database.checkOpen();
+interface EncodedEnqueue {
+  readonly delayMs: number;
+  readonly message: Uint8Array;
+}
+
+/** An operation in bytes, which the user can no longer change. */
+export interface Commit {
+  readonly checks: readonly EncodedCheck[];
+  readonly mutations: readonly EncodedMutation[];
+  readonly enqueues: readonly EncodedEnqueue[];
+  readonly sizeBytes: number;
+}
+
+/** Throws for a bad key, versionstamp or size. */
+export function encodeCommit(database: Database, operation: Operation): Commit {
   const checks = operation.checks.map(encodeCheck);
-  const mutations = operation.mutations.map((mutation) => encodeMutation(database, mutation));
-  const messages = operation.enqueues.map((enqueue) => encodeEnqueue(database, enqueue));
-  let versionstamp = "";
-  // The result is a boolean, since the store then gives all of a group commit one promise.
-  const committed = database.store.transaction(() => {
-    if (!checks.every((check) => holds(database, check))) return false;
-    const version = database.takeVersion();
-    versionstamp = versionstampAt(version, 0);
-    for (const mutation of mutations) apply(database, mutation, version);
-    messages.forEach(({ delayMs, message }, index) => {
-      database.put(newMessageKey(Date.now() + delayMs, version, index), message);
-    });
-    return true;
-  });
-  return committed.then((ok) => {
-    const result: KvCommitResult | KvCommitError = ok ? { ok, versionstamp } : { ok };
-    for (const { type, key } of mutations) if (ok && type === "delete") noteDelete(database, key);
-    // One more turn lets this handle's watches see the commit before its writer makes another.
-    // It also keeps a loop of commits that wait for no disk from starving the event loop.
-    const isInRam = database.settings.directory === undefined;
-    if (ok && !isInRam && database.watchCount === 0) return result;
-    return database.nextTurn().then(() => result);
+  const mutations = operation.mutations.map((mutation) =>
+    encodeMutation(database, mutation, operation.isRepeat)
+  );
+  const enqueues = operation.enqueues.map((enqueue) => encodeEnqueue(database, enqueue));
+  let sizeBytes = 0;
+  for (const { key, value } of mutations) sizeBytes += key.length + (value?.length ?? 0);
+  for (const { message } of enqueues) sizeBytes += message.length;
+  return { checks, mutations, enqueues, sizeBytes };
+}
+
+export function checksHold(database: Database, { checks }: Commit): boolean {
+  return checks.every((check) => holds(database, check));
+}
+
+/** Makes the commit's writes, in the transaction that is running. Throws if a sum cannot be made. */
+export function applyCommit(database: Database, commit: Commit, version: Version): void {
+  for (const mutation of commit.mutations) apply(database, mutation, version);
+  commit.enqueues.forEach(({ delayMs, message }, index) => {
+    database.put(newMessageKey(Date.now() + delayMs, version, index), message);
   });
 }
 
@@ -125,12 +126,18 @@ function encodeCheck({ key, versionstamp }: AtomicCheck): EncodedCheck {
   throw new TypeError("Invalid check: a versionstamp is 20 hex digits, or null");
 }
 
-function encodeMutation(database: Database, mutation: Mutation): EncodedMutation {
+function encodeMutation(
+  database: Database,
+  mutation: Mutation,
+  isRepeat: boolean,
+): EncodedMutation {
   const { type, key, isRaw, expireIn } = mutation;
   const hasBlank = type === "set" && Array.isArray(key) && key.at(-1) === COMMIT_VERSIONSTAMP;
   if (hasBlank && key.length === 1) throw new TypeError("key cannot be empty");
   const bytes = writableKey(hasBlank ? key.with(-1, BLANK_VERSIONSTAMP) : key);
-  const value = isRaw ? withHeader(RAW, mutation.value!) : mutation.value;
+  let { value } = mutation;
+  if (isRaw) value = withHeader(RAW, value!);
+  else if (isRepeat) value = value?.slice();
   if (value !== undefined) checkValueSize(database, value.length - HEADER_BYTES);
   return { type, key: bytes, hasBlank, value, deadline: deadlineAfter(expireIn) };
 }
@@ -145,7 +152,7 @@ function deadlineAfter(expireIn: number | undefined): number {
 function encodeEnqueue(
   database: Database,
   { content, delay, keysIfUndelivered, backoffSchedule }: Enqueue,
-): { delayMs: number; message: Uint8Array } {
+): EncodedEnqueue {
   checkValueSize(database, content.length);
   checkArray(keysIfUndelivered ??= []);
   const message = encodeMessage({

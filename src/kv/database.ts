@@ -1,13 +1,13 @@
 import { denoHost, nextTurn } from "../internal/machine.ts";
 import { Slice } from "../internal/mod.ts";
 import type { Engine } from "../store/engine.ts";
-import { MAX_KEY_BYTES } from "../store/for_layers.ts";
 import type { ResolvedRange } from "../store/keyspace.ts";
 import type { Store } from "../store/mod.ts";
 import { Scan } from "../store/scan.ts";
 import { engineOf } from "../store/store.ts";
-import { COUNTER_KEY, encodeCounter, versionAfter } from "./format/counter.ts";
-import { borrowKey, decodeKey } from "./format/keys.ts";
+import { Committer } from "./committer.ts";
+import { COUNTER_KEY, decodeCounter, encodeCounter } from "./format/counter.ts";
+import { borrowKey, checkKeySize, decodeKey } from "./format/keys.ts";
 import { decodeValue, type Version, VERSION_AT, versionstampAt } from "./format/values.ts";
 import type { KvEntry, KvEntryMaybe, KvKey } from "./types.ts";
 
@@ -38,17 +38,13 @@ export function entryOf(key: KvKey, { bytes, start, end }: Slice): KvEntry<unkno
   return { key, value: decodeValue(bytes, start, end), versionstamp };
 }
 
-export function checkKeySize(key: Uint8Array, purpose: "read" | "write"): Uint8Array {
-  if (key.length <= MAX_KEY_BYTES) return key;
-  throw new TypeError(`Key too large for ${purpose} (max ${MAX_KEY_BYTES} bytes)`);
-}
-
 /** One handle's store, in terms of bytes: what a `Kv` and the objects that it makes share. */
 export class Database {
   readonly store: Store<Uint8Array, Uint8Array>;
   readonly settings: DatabaseSettings;
   /** What `close` calls first, while the store is still open. */
   readonly onClose: Set<() => void> = new Set();
+  readonly committer: Committer;
   isClosed = false;
   watchCount = 0;
 
@@ -61,10 +57,21 @@ export class Database {
     this.store = store;
     this.settings = settings;
     this.#engine = engineOf(store);
+    this.committer = new Committer(this);
+  }
+
+  get isInRam(): boolean {
+    return this.settings.directory === undefined;
   }
 
   checkOpen(): void {
     if (this.isClosed) throw new Deno.errors.BadResource("Bad resource ID");
+  }
+
+  /** Called at the start of a user's read, which has to see that user's earlier writes. */
+  prepareRead(): void {
+    this.checkOpen();
+    this.committer.flush();
   }
 
   checkWritable(action: string): void {
@@ -106,7 +113,7 @@ export class Database {
     return this.#engine.value(high, low);
   }
 
-  // The next three are for use inside `store.transaction`. They keep the bytes that they are given
+  // The next four are for use inside `store.transaction`. They keep the bytes that they are given
   // until it returns.
 
   put(key: Uint8Array, value: Uint8Array, deadline = 0): void {
@@ -119,11 +126,12 @@ export class Database {
     this.#engine.writes.stage([{ key: sliceOf(key), value: undefined, deadline: 0 }]);
   }
 
-  /** Advances the counter, and returns the version for this commit. */
-  takeVersion(): Version {
-    const version = versionAfter(this.find(COUNTER_KEY));
+  lastVersion(): Version {
+    return decodeCounter(this.find(COUNTER_KEY));
+  }
+
+  putLastVersion(version: Version): void {
     this.put(COUNTER_KEY, encodeCounter(version));
-    return version;
   }
 
   /** Gives `result` at once, or after a turn of the event loop if many reads have had none. */

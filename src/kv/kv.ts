@@ -39,7 +39,7 @@ export class Kv implements Disposable {
     key: KvKey,
     options?: { consistency?: KvConsistencyLevel },
   ): Promise<KvEntryMaybe<T>> {
-    const database = this.#open();
+    const database = this.#reading();
     checkConsistency(options?.consistency);
     return database.paced(database.get(key) as KvEntryMaybe<T>);
   }
@@ -49,7 +49,7 @@ export class Kv implements Disposable {
     keys: readonly [...{ [K in keyof T]: KvKey }],
     options?: { consistency?: KvConsistencyLevel },
   ): Promise<{ [K in keyof T]: KvEntryMaybe<T[K]> }> {
-    const database = this.#open();
+    const database = this.#reading();
     checkConsistency(options?.consistency);
     checkArray(keys);
     const entries = keys.map((key) => database.get(key));
@@ -78,7 +78,7 @@ export class Kv implements Disposable {
 
   /** How many entries `list` would give. It reads no value. */
   async count(selector: KvListSelector): Promise<number> {
-    const database = this.#open();
+    const database = this.#reading();
     const { from, to } = new SelectedRange(copySelector(selector));
     return database.paced(database.store.count({ gte: from, lt: to }));
   }
@@ -125,13 +125,13 @@ export class Kv implements Disposable {
 
   /** How many messages are ready, delayed and running, over all processes. */
   async queueStats(): Promise<KvQueueStats> {
-    const database = this.#open();
+    const database = this.#reading();
     return database.paced(queueStats(database));
   }
 
   /** Writes this moment, queue included, as a database in a folder that holds none. */
   async backup(directory: string | URL): Promise<void> {
-    await this.#open().store.backup(directory);
+    await this.#reading().store.backup(directory);
   }
 
   /** Syncs the writes in flight, ends watches and listeners, and frees the folder. */
@@ -144,8 +144,8 @@ export class Kv implements Disposable {
     if (!this.#database.isClosed) this.close();
   }
 
-  #open(): Database {
-    this.#database.checkOpen();
+  #reading(): Database {
+    this.#database.prepareRead();
     return this.#database;
   }
 

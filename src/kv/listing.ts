@@ -125,7 +125,7 @@ export class KvListing<Item> implements AsyncIterableIterator<Item> {
   #fill(batch: Item[], bounds: KeyBounds): KeyBounds | null {
     const [database, projection, reverse] = [this.#database, this.#projection, this.#reverse];
     const limit = Math.min(this.#batchSize, this.#allowedCount);
-    database.checkOpen();
+    database.prepareRead();
     const range = { from: bounds.from, to: bounds.to, reverse, limit };
     for (const cursor of database.scan(range, (cursor) => cursor, projection.readsValues)) {
       if (batch.push(projection.read(database, cursor)) < limit) continue;

@@ -2,9 +2,8 @@
 
 import { compareBytes, copyBytes } from "../internal/mod.ts";
 import { invalidType } from "./arguments.ts";
-import { checkKeySize } from "./database.ts";
 import { USER_KEYS_END } from "./format/counter.ts";
-import { borrowKey, boundsUnder, encodeKey, withByte } from "./format/keys.ts";
+import { borrowKey, boundsUnder, checkKeySize, encodeKey, withByte } from "./format/keys.ts";
 import type { KvKey, KvListSelector } from "./types.ts";
 
 /** A selector of a valid shape, which the user can no longer change. */

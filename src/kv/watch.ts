@@ -1,8 +1,9 @@
 import { compareBytes } from "../internal/mod.ts";
 import { Alarm } from "./alarm.ts";
 import { checkArray } from "./arguments.ts";
-import { checkKeySize, type Database } from "./database.ts";
-import { encodeKey } from "./format/keys.ts";
+import type { Commit } from "./commit.ts";
+import type { Database } from "./database.ts";
+import { checkKeySize, encodeKey } from "./format/keys.ts";
 import type { KvEntryMaybe, KvKey } from "./types.ts";
 
 type Chunk = KvEntryMaybe<unknown>[];
@@ -10,9 +11,12 @@ type Chunk = KvEntryMaybe<unknown>[];
 /** The raw watches of every handle on this thread. */
 const rawWatches = new Set<Watch>();
 
-/** Tells raw watches of a delete. The store does not, if the key was absent already. */
-export function noteDelete(database: Database, key: Uint8Array): void {
-  for (const watch of rawWatches) watch.noteDelete(database, key);
+/** Tells raw watches of a commit's deletes. The store does not, if a key was absent already. */
+export function noteDeletes(database: Database, { mutations }: Commit): void {
+  if (rawWatches.size === 0) return;
+  for (const watch of rawWatches) {
+    for (const { type, key } of mutations) if (type === "delete") watch.noteDelete(database, key);
+  }
 }
 
 /** A stream of the keys' entries: as they are now, and then as they are after each change. */
@@ -21,7 +25,7 @@ export function watchKeys(
   keys: readonly KvKey[],
   isRaw: boolean,
 ): ReadableStream<Chunk> {
-  database.checkOpen();
+  database.prepareRead();
   checkArray(keys);
   const watch = new Watch(database, keys, isRaw);
   return new ReadableStream({

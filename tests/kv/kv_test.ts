@@ -66,6 +66,23 @@ testBoth("a commit that fails halfway changes nothing", async (kv) => {
   assert.deepEqual(await kv.queueStats(), { ready: 0, delayed: 0, running: 0 });
 });
 
+testBoth("commits made together succeed and fail each on its own", async (kv) => {
+  const absent = { key: ["k"], versionstamp: null };
+  const settled = await Promise.allSettled([
+    kv.atomic().check(absent).set(["k"], "first").commit(),
+    kv.atomic().set(["lost"], 1).sum(["k"], 1n).commit(),
+    kv.atomic().check(absent).set(["k"], "second").commit(),
+    kv.set(["last"], "last"),
+  ]);
+  assert.deepEqual(settled.map(({ value, reason }) => value ?? reason.name), [
+    { ok: true, versionstamp: "00000000000000010000" },
+    "TypeError",
+    { ok: false },
+    { ok: true, versionstamp: "00000000000000020000" },
+  ]);
+  assert.deepEqual(await valuesOf(kv.list({ prefix: [] })), ["first", "last"]);
+});
+
 testBoth("mutations see earlier ones, and a builder commits again", async (kv) => {
   const operation = kv.atomic().sum(["n"], 2n ** 63n).sum(["n"], 1n).max(["m"], 4n).min(["m"], 3n)
     .set(["log", kv.commitVersionstamp()], true);

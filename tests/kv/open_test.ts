@@ -94,6 +94,27 @@ Deno.test("a backup holds the entries, the counter and the queue", async () => {
   assert.equal((await copy.queueStats()).ready, 1);
 });
 
+Deno.test("a write that was not awaited is saved when the program exits", async () => {
+  using folder = tempFolder();
+  const program = `const kv = await Deno.openKv(".");
+    addEventListener("unload", () => kv.set(["last"], "also saved"));
+    kv.set(["k"], "saved");
+    Deno.exit(0);`;
+  assert.equal((await runProgram(program, ["-RW", "--preload", GLOBAL_URL], folder.path)).code, 0);
+  using kv = await openKv(folder.path);
+  assert.deepEqual(await valuesOf(kv.list({ prefix: [] })), ["saved", "also saved"]);
+});
+
+Deno.test("a backup that close cuts short rejects, and leaves no database", async () => {
+  using folder = tempFolder();
+  const kv = await openKv(folder.join("data"));
+  await Promise.all(Array.from({ length: 1000 }, (_, index) => kv.set([index], index)));
+  const backup = kv.backup(folder.join("copy"));
+  kv.close();
+  await assert.rejects(backup, /Cannot copy the store/);
+  await assert.rejects(openKv(folder.join("copy"), { create: false }), /holds no store/);
+});
+
 Deno.test("preloading the globals moves a program over, with or without the flag", async () => {
   const program = `
     const kv = await Deno.openKv();

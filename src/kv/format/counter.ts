@@ -26,13 +26,17 @@ export function encodeCounter(version: Version): Uint8Array {
   return bytes;
 }
 
-/** The version for the next commit, given the counter's value, if it has one. */
-export function versionAfter(counter: Pick<Slice, "bytes" | "start"> | undefined): Version {
-  const version = new Uint8Array(VERSION_BYTES);
-  for (let index = VERSION_BYTES - 1, carry = 1; index >= 0; index--) {
-    const sum = (counter?.bytes[counter.start + VERSION_AT + index] ?? 0) + carry;
-    version[index] = sum;
-    carry = sum >> 8;
+/** A copy of the last commit's version, given the counter's value, if it has one. */
+export function decodeCounter(counter: Pick<Slice, "bytes" | "start"> | undefined): Version {
+  if (counter === undefined) return new Uint8Array(VERSION_BYTES);
+  return counter.bytes.slice(counter.start + VERSION_AT, counter.start + HEADER_BYTES);
+}
+
+/** Adds one to the version, in place, and returns it. */
+export function advance(version: Version): Version {
+  for (let index = VERSION_BYTES - 1; index >= 0; index--) {
+    version[index]++;
+    if (version[index] !== 0) break;
   }
   return version;
 }
@@ -63,7 +67,7 @@ function isCurrent(counter: Uint8Array): boolean {
 export function takeVersion(store: StoreView<Uint8Array, Uint8Array>): Version {
   checkKvStore(store, "write a KV entry");
   const bytes = store.get(COUNTER_KEY);
-  const version = versionAfter(bytes && { bytes, start: 0 });
+  const version = advance(decodeCounter(bytes && { bytes, start: 0 }));
   store.set(COUNTER_KEY, encodeCounter(version));
   return version;
 }

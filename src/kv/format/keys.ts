@@ -11,6 +11,7 @@
 import { copyBytes } from "../../internal/mod.ts";
 import { Output } from "../../store/codecs/output.ts";
 import { MAX_BYTES_PER_UNIT, readText, writeText } from "../../store/codecs/text.ts";
+import { MAX_KEY_BYTES } from "../../store/for_layers.ts";
 import { checkArray } from "../arguments.ts";
 import type { KvKey, KvKeyPart } from "../types.ts";
 
@@ -45,6 +46,11 @@ export function borrowKey(key: KvKey): Uint8Array {
 export function encodeKey(key: KvKey): Uint8Array {
   const borrowed = borrowKey(key);
   return copyBytes(borrowed, borrowed.length);
+}
+
+export function checkKeySize(key: Uint8Array, purpose: "read" | "write"): Uint8Array {
+  if (key.length <= MAX_KEY_BYTES) return key;
+  throw new TypeError(`Key too large for ${purpose} (max ${MAX_KEY_BYTES} bytes)`);
 }
 
 /** The bounds of the keys that extend `prefix` by whole parts. `to` is left out. */

@@ -102,7 +102,7 @@ export class Listener {
       throw error;
     }
     // A store in RAM commits within the same turn, and the enqueuer should hear of that first.
-    if (database.settings.directory === undefined) await database.nextTurn();
+    if (database.isInRam) await database.nextTurn();
     this.#deliverAll(batch);
   }
 

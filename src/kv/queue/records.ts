@@ -2,6 +2,7 @@
 
 import { copyBytes, scratchBytes } from "../../internal/mod.ts";
 import type { Database } from "../database.ts";
+import { advance } from "../format/counter.ts";
 import {
   ALL_RUNNING,
   ALL_WAITING,
@@ -116,7 +117,9 @@ function storeUndelivered(database: Database, { keysIfUndelivered, content }: Me
   // Deno KV lets the empty key be named here, though nothing can be stored under it.
   const keys = keysIfUndelivered.filter((key) => key.length > 0);
   if (keys.length === 0) return;
-  const value = stamp(withHeader(V8, content), database.takeVersion());
+  const version = advance(database.lastVersion());
+  database.putLastVersion(version);
+  const value = stamp(withHeader(V8, content), version);
   for (const key of keys) database.put(key, value);
 }
 
