@@ -19,11 +19,13 @@ export function onFolderChange(path: string, task: () => void): (() => void) | u
   }
   // Without `unref` it would keep the process alive.
   if (events.unref === undefined) return void stop();
-  events.unref();
   (async () => {
     const iterator = events[Symbol.asyncIterator]();
     while (isOpen) {
-      const { done, value } = await iterator.next();
+      const next = iterator.next();
+      // It applies to the wait that has just begun.
+      events.unref!();
+      const { done, value } = await next;
       if (done) return;
       if (isOpen && value.kind !== "access") task();
     }
