@@ -2,7 +2,7 @@ import { compareBytes, TesseraError } from "../internal/mod.ts";
 import { FilePicker, type JournalFile } from "../journal/for_layers.ts";
 import { CLEAR, DELETE, EXPIRING_SET, isWithin, OperationReader } from "../store/for_layers.ts";
 import type { Damage } from "./damage.ts";
-import { type Contents, Examination, type OnProgress } from "./examination.ts";
+import { type OnProgress, type StoreContents, StoreFiles } from "./store_files.ts";
 
 /**
  * - `live`: the value that its key has now.
@@ -41,21 +41,21 @@ export interface DumpOptions {
 
 /** Shows `onRecord` the sound records of a store in order, and returns the damage between them. */
 export function dumpStore(directory: string, options: DumpOptions): readonly Damage[] {
-  using examination = new Examination(directory, options.onProgress);
-  const sources = examination.remains.files
+  using storeFiles = new StoreFiles(directory, options.onProgress);
+  const sources = storeFiles.journal.files
     .filter(({ number }) => number === (options.file ?? number));
   if (options.file !== undefined && sources.length === 0) {
     throw new TesseraError(`Cannot dump file ${options.file}: the journal has no such file`);
   }
-  const salvage = examination.salvage();
-  const { audit, volume } = salvage;
+  const salvage = storeFiles.salvage();
+  const { scan, volume } = salvage;
   const picker = new FilePicker(volume);
-  for (const source of examination.watched("Listing", sources)) {
+  for (const source of storeFiles.withProgress("Listing", sources)) {
     const file = [...volume.files].find(({ number }) => number === source.number)!;
     const operation = new OperationReader(source.path);
-    for (const frame of audit.frames(source)) {
+    for (const frame of scan.frames(source)) {
       const { commit } = frame.header;
-      const isLost = audit.isBroken(commit);
+      const isLost = scan.isLost(commit);
       for (operation.start(frame); operation.next();) {
         if (options.key !== undefined && !concerns(operation, options.key)) continue;
         const { kind, isSet } = operation;
@@ -84,7 +84,7 @@ function concerns(operation: OperationReader, key: Uint8Array): boolean {
 }
 
 function stateOf(
-  { index, volume }: Contents,
+  { index, volume }: StoreContents,
   picker: FilePicker,
   file: JournalFile,
   { kind, isSet, key, offset, stamp }: OperationReader,

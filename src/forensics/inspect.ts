@@ -9,13 +9,13 @@ import {
 } from "../journal/for_layers.ts";
 import { releaseTicket } from "../store/for_layers.ts";
 import type { Damage } from "./damage.ts";
+import { MISSING } from "./locate_journal.ts";
 import {
   type CheckpointState,
-  type Contents,
-  Examination,
   type OnProgress,
-} from "./examination.ts";
-import { MISSING } from "./remains.ts";
+  type StoreContents,
+  StoreFiles,
+} from "./store_files.ts";
 
 /** One journal file. A `garbage` file was collected, and is no longer part of the journal. */
 export interface InspectedFile {
@@ -57,10 +57,10 @@ export interface Inspection {
 
 /** Accounts for a store's size. It reads what opening the store reads, or all of it after damage. */
 export function inspectStore(directory: string, onProgress: OnProgress): Inspection {
-  using examination = new Examination(directory, onProgress);
-  const { folder, remains } = examination;
-  const opened = examination.open();
-  const contents = opened ? { ...opened, damage: [] } : examination.salvage();
+  using storeFiles = new StoreFiles(directory, onProgress);
+  const { folder, journal } = storeFiles;
+  const opened = storeFiles.loadAsStoreWould();
+  const contents = opened ? { ...opened, damage: [] } : storeFiles.salvage();
   const expiredKeyCount = dropExpired(contents);
   const damaged = new Set(contents.damage.map((damage) => damage.file));
 
@@ -75,15 +75,15 @@ export function inspectStore(directory: string, onProgress: OnProgress): Inspect
     return size;
   };
   const files = [...contents.volume.files].map((file, at): InspectedFile => {
-    const { path, problem } = remains.files[at];
+    const { path, problem } = journal.files[at];
     const name = journalName(file.number);
     // A live writer may have removed the file since it was read.
     const fileBytes = takeSize(name) ?? (problem === MISSING ? 0 : file.lengthBytes);
-    const soundState = at === remains.files.length - 1 ? "appending" : "full";
+    const soundState = at === journal.files.length - 1 ? "appending" : "full";
     const state = problem === MISSING ? "missing" : damaged.has(path) ? "damaged" : soundState;
     return { name, number: file.number, state, ...splitBytes(file, fileBytes) };
   });
-  for (const number of remains.strayNumbers) {
+  for (const number of journal.strayNumbers) {
     const name = journalName(number);
     const fileBytes = takeSize(name) ?? 0;
     files.push({ name, number, state: "garbage", fileBytes, liveBytes: 0, deadBytes: fileBytes });
@@ -103,7 +103,7 @@ export function inspectStore(directory: string, onProgress: OnProgress): Inspect
     deadBytes,
     overheadBytes: journalBytes - liveBytes - deadBytes,
     checkpoint: {
-      state: examination.checkpointState(opened),
+      state: storeFiles.checkpointState(opened),
       fileBytes: checkpointBytes,
       replayBytes: opened?.replayedBytes ?? contents.volume.fileBytes,
     },
@@ -111,7 +111,7 @@ export function inspectStore(directory: string, onProgress: OnProgress): Inspect
     files: files.sort((a, b) => a.number - b.number),
     otherFiles: otherFiles.sort((a, b) => b.fileBytes - a.fileBytes),
     damage: contents.damage,
-    tails: remains.tails,
+    tails: journal.tails,
   };
 }
 
@@ -130,7 +130,7 @@ function splitBytes(
 }
 
 /** Removes the expired keys, so that their records count as dead, and returns how many. */
-function dropExpired({ index, volume }: Contents): number {
+function dropExpired({ index, volume }: StoreContents): number {
   const key = new Slice();
   let count = 0;
   for (; index.firstToExpire(key) <= index.now(); count++) releaseTicket(volume, index.remove(key));

@@ -4,7 +4,7 @@ import { invariant, TesseraError } from "../internal/mod.ts";
 import { MANIFEST_NAME, type TornTail } from "../journal/for_layers.ts";
 import { ALL_KEYS, copyStore, narrowToValue } from "../store/for_layers.ts";
 import type { Damage } from "./damage.ts";
-import { Examination, type OnProgress } from "./examination.ts";
+import { type OnProgress, StoreFiles } from "./store_files.ts";
 
 /** What a repair saved, and what it could not. */
 export interface Repair {
@@ -30,9 +30,9 @@ export async function repairStore(
       `Cannot repair into ${JSON.stringify(target)}: the folder holds a store already`,
     );
   }
-  using examination = new Examination(directory, onProgress);
-  const { folder, remains: { hasManifest, tails } } = examination;
-  const { index, volume, damage, commitCount } = examination.salvage();
+  using storeFiles = new StoreFiles(directory, onProgress);
+  const { folder, journal: { hasManifest, tails } } = storeFiles;
+  const { index, volume, damage, commitCount } = storeFiles.salvage();
   const hasLoss = damage.some((place) => place.lostCommits !== undefined);
   if (commitCount === 0 && hasLoss) {
     throw new TesseraError(

@@ -3,10 +3,10 @@ import { ALL_KEYS } from "../store/for_layers.ts";
 import type { Damage } from "./damage.ts";
 import {
   type CheckpointState,
-  type Contents,
-  Examination,
   type OnProgress,
-} from "./examination.ts";
+  type StoreContents,
+  StoreFiles,
+} from "./store_files.ts";
 
 /** What reading every byte of a store showed. The counts are of its whole commits. */
 export interface Verification {
@@ -22,17 +22,17 @@ export interface Verification {
 
 /** Checks every checksum of a store, and that its checkpoint says what its journal does. */
 export function verifyStore(directory: string, onProgress: OnProgress): Verification {
-  using examination = new Examination(directory, onProgress);
-  const { files, tails } = examination.remains;
-  const salvage = examination.salvage();
+  using storeFiles = new StoreFiles(directory, onProgress);
+  const { files, tails } = storeFiles.journal;
+  const salvage = storeFiles.salvage();
   const damage = [...salvage.damage];
-  const isComparable = damage.length === 0 && typeof examination.checkpoint === "object";
-  const opened = isComparable ? examination.open() : undefined;
-  const state = examination.checkpointState(opened);
+  const isComparable = damage.length === 0 && typeof storeFiles.checkpoint === "object";
+  const opened = isComparable ? storeFiles.loadAsStoreWould() : undefined;
+  const state = storeFiles.checkpointState(opened);
   const disagrees = opened?.checkpoint !== undefined && !agree(opened, salvage);
   if (state === "damaged" || disagrees) {
     const problem = `the checkpoint ${disagrees ? "disagrees with the journal" : "is damaged"}`;
-    damage.push({ file: examination.folder.pathOf(CHECKPOINT_NAME), offset: 0, problem });
+    damage.push({ file: storeFiles.folder.pathOf(CHECKPOINT_NAME), offset: 0, problem });
   }
   return {
     keyCount: salvage.index.count(ALL_KEYS),
@@ -50,7 +50,7 @@ export function verifyStore(directory: string, onProgress: OnProgress): Verifica
  * Whether both have the same keys, which lead to the same records. Files are compared by number,
  * since the slot that a ticket names depends on the order in which the files were opened.
  */
-function agree(one: Contents, other: Contents): boolean {
+function agree(one: StoreContents, other: StoreContents): boolean {
   const { keys, queue } = other.index;
   if (one.index.keys.size !== keys.size || one.index.queue.size !== queue.size) return false;
   const cursor = one.index.keys.cursor(undefined, undefined, false);

@@ -11,7 +11,7 @@ import {
 } from "../../src/journal/log/format.ts";
 import { FrameReader } from "../../src/journal/log/frame_reader.ts";
 import { CheckpointWriter } from "../../src/store/durable/checkpoint_pages.ts";
-import { Examination } from "../../src/forensics/examination.ts";
+import { StoreFiles } from "../../src/forensics/store_files.ts";
 import { inspectStore } from "../../src/forensics/inspect.ts";
 import { repairStore } from "../../src/forensics/repair.ts";
 import { verifyStore } from "../../src/forensics/verify.ts";
@@ -221,8 +221,8 @@ Deno.test("After a crash, a torn tail is no damage, but a synced commit before i
 Deno.test("A record's own checksum is checked, even in a sound frame", async () => {
   using folder = tempFolder();
   const path = await makeStore(folder.path, (db) => db.set("key", "VALUE"));
-  using examination = new Examination(path, onProgress);
-  const [file] = examination.remains.files;
+  using storeFiles = new StoreFiles(path, onProgress);
+  const [file] = storeFiles.journal.files;
   const { header, offset, end } = new FrameReader(file).frameAt(FILE_HEADER_BYTES);
   editFile(file.path, (bytes) => {
     writeUnsigned(bytes, offset + FRAME_HEADER_BYTES, 4, 0);
@@ -239,10 +239,10 @@ Deno.test("A checkpoint is compared with the journal, and not just with its chec
     for (let row = 0; row < 20_000; row++) db.set(`key${row}`, "v".repeat(60));
   });
   assert.equal(verify(path).checkpoint, "sound");
-  using examination = new Examination(path, onProgress);
-  const { index, checkpoint } = examination.open();
+  using storeFiles = new StoreFiles(path, onProgress);
+  const { index, checkpoint } = storeFiles.loadAsStoreWould();
   index.keys.put(utf8("key7"), 0, 4, 100, 62);
-  const handle = examination.folder.open("tessera.checkpoint", "write");
+  const handle = storeFiles.folder.open("tessera.checkpoint", "write");
   const writer = new CheckpointWriter(handle, handle.size(), index.snapshot());
   Array.from(writer.writeBody(checkpoint));
   writer.writeHeader(checkpoint, checkpoint.fileId);

@@ -41,7 +41,7 @@ export interface ExpectedFile extends LogFile {
 }
 
 /** The files of a journal, sound or not. */
-export interface Remains {
+export interface LocatedJournal {
   /** The journal as the store finds it, or the error that the store refuses it with. */
   readonly log: FoundLog | CorruptionError;
   /** Oldest first, up to the end of the last whole commit. */
@@ -57,10 +57,10 @@ export interface Remains {
 }
 
 /** The journal in `folder`, or `undefined` if it holds no store. */
-export function findRemains(
+export function locateJournal(
   folder: LogFolder,
   checkpoint: CheckpointPlace | undefined,
-): Remains | undefined {
+): LocatedJournal | undefined {
   let log: FoundLog | undefined;
   try {
     log = findLog(folder);
@@ -112,7 +112,7 @@ function locateDespiteDamage(
   folder: LogFolder,
   checkpoint: CheckpointPlace | undefined,
   refusal: CorruptionError,
-): Remains {
+): LocatedJournal {
   const numbers = journalNumbers(folder.list());
   const found = manifestOrProblem(folder);
   const manifest = typeof found === "string" ? undefined : found;

@@ -20,10 +20,10 @@ import {
 } from "../journal/for_layers.ts";
 import { OperationReader } from "../store/for_layers.ts";
 import type { CommitRange, Damage } from "./damage.ts";
-import type { ExpectedFile } from "./remains.ts";
+import type { ExpectedFile } from "./locate_journal.ts";
 
-/** The result of reading every byte of a journal. */
-export class Audit {
+/** The damage that reading every byte of a journal finds, and the way around it. */
+export class DamageScan {
   readonly damage: readonly Damage[];
 
   readonly #found: Damage[] = [];
@@ -46,7 +46,7 @@ export class Audit {
   }
 
   /** Whether a commit may have lost records to damage. */
-  isBroken(commit: number): boolean {
+  isLost(commit: number): boolean {
     // A binary search, since the ranges are in order by both of their ends.
     let [low, high] = [0, this.#lost.length];
     while (low < high) {
@@ -57,7 +57,7 @@ export class Audit {
     return low < this.#lost.length && this.#lost[low].first <= commit;
   }
 
-  /** The sound frames of a file that hold records, those of broken commits included. */
+  /** The sound frames of a file that hold records, those of lost commits included. */
   *frames(file: ExpectedFile): Generator<Frame> {
     if (file.problem !== undefined) return;
     const reader = new FrameReader(file);

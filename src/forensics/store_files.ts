@@ -26,22 +26,22 @@ import {
   rebuild,
   type Rebuilt,
 } from "../store/for_layers.ts";
-import { Audit } from "./audit.ts";
+import { DamageScan } from "./damage_scan.ts";
 import type { Damage } from "./damage.ts";
-import { findRemains, type Remains } from "./remains.ts";
+import { type LocatedJournal, locateJournal } from "./locate_journal.ts";
 
 /** Hears how far a stage of long work has come, from 0 to 1. */
 export type OnProgress = (stage: string, share: number) => void;
 
-/** The keys of a store, and the books of its files. */
-export interface Contents {
+/** The keys of a store, and the live and dead bytes of each of its files. */
+export interface StoreContents {
   readonly index: KeyIndex;
   readonly volume: Volume;
 }
 
 /** The contents that the whole commits of a journal add up to. */
-export interface Salvage extends Contents {
-  readonly audit: Audit;
+export interface SalvagedContents extends StoreContents {
+  readonly scan: DamageScan;
   /** All damage to the manifest and the journal. */
   readonly damage: readonly Damage[];
   readonly commitCount: number;
@@ -60,10 +60,10 @@ const FOLDER_PROBLEMS: Record<string, string | undefined> = {
   ENOTDIR: "the path is not a folder",
 };
 
-/** One moment of a store's folder, sound or not. It takes no lock, and changes no byte. */
-export class Examination implements Disposable {
+/** The files of a store at one moment, sound or not. It takes no lock, and changes no byte. */
+export class StoreFiles implements Disposable {
   readonly folder: LogFolder;
-  readonly remains: Remains;
+  readonly journal: LocatedJournal;
   readonly checkpoint: ReturnType<typeof readCheckpoint> | undefined;
   readonly #checkpointFile: FileHandle | undefined;
   readonly #now = denoHost.now();
@@ -80,10 +80,13 @@ export class Examination implements Disposable {
       // Before the manifest is read, so that a live writer cannot put a newer one in its place.
       this.#checkpointFile = unlessMissing(() => folder.open(CHECKPOINT_NAME, "read"));
       const checkpoint = this.#checkpointFile && readCheckpoint(this.#checkpointFile);
-      const remains = findRemains(folder, typeof checkpoint === "object" ? checkpoint : undefined);
-      if (!remains) throw new TesseraError(`Cannot ${action}: the folder holds no store`);
+      const journal = locateJournal(
+        folder,
+        typeof checkpoint === "object" ? checkpoint : undefined,
+      );
+      if (!journal) throw new TesseraError(`Cannot ${action}: the folder holds no store`);
       this.checkpoint = checkpoint;
-      this.remains = remains;
+      this.journal = journal;
     } catch (error) {
       this[Symbol.dispose]();
       const problem = FOLDER_PROBLEMS[errorCode(error) ?? ""];
@@ -92,11 +95,11 @@ export class Examination implements Disposable {
   }
 
   /** The contents as opening the store finds them, or `undefined` if that runs into damage. */
-  open(): (Contents & Rebuilt) | undefined {
-    const { log } = this.remains;
+  loadAsStoreWould(): (StoreContents & Rebuilt) | undefined {
+    const { log } = this.journal;
     if (log instanceof CorruptionError) return undefined;
     const contents = this.#emptyContents();
-    const files = this.watched("Reading", log.files);
+    const files = this.withProgress("Reading", log.files);
     const checkpoint = this.#lendCheckpoint(contents.index);
     try {
       return { ...contents, ...rebuild({ ...log, files }, contents, checkpoint) };
@@ -106,32 +109,32 @@ export class Examination implements Disposable {
   }
 
   /** Checks every byte, and replays each whole commit. The checkpoint has no part in it. */
-  salvage(): Salvage {
-    const { files, nextCommit, log } = this.remains;
-    const audit = new Audit(this.watched("Checking", files), nextCommit);
+  salvage(): SalvagedContents {
+    const { files, nextCommit, log } = this.journal;
+    const scan = new DamageScan(this.withProgress("Checking", files), nextCommit);
     const { index, volume } = this.#emptyContents();
     let [commitCount, recordCount] = [0, 0];
-    for (const source of this.watched("Replaying", files)) {
+    for (const source of this.withProgress("Replaying", files)) {
       const file = volume.adopt(source);
       const operation = new OperationReader(source.path);
-      for (const frame of audit.frames(source)) {
-        if (audit.isBroken(frame.header.commit)) continue;
+      for (const frame of scan.frames(source)) {
+        if (scan.isLost(frame.header.commit)) continue;
         if (!(frame.header.flags & UNFINISHED)) commitCount++;
         for (operation.start(frame); operation.next(); recordCount++) {
           applyOperation(index, volume, file, operation);
         }
       }
     }
-    const damage = [...this.remains.damage, ...audit.damage];
+    const damage = [...this.journal.damage, ...scan.damage];
     if (log instanceof CorruptionError && damage.length === 0) {
       damage.push({ file: log.file, offset: log.offset, problem: "a synced commit is missing" });
     }
-    return { index, volume, audit, damage, commitCount, recordCount };
+    return { index, volume, scan, damage, commitCount, recordCount };
   }
 
-  /** The state of the checkpoint, for which it reads every page. `opened` is what `open` gave. */
+  /** Reads every page of the checkpoint. `opened` is the result of `loadAsStoreWould`. */
   checkpointState(opened: Rebuilt | undefined): CheckpointState {
-    const { checkpoint, remains: { log } } = this;
+    const { checkpoint, journal: { log } } = this;
     if (typeof checkpoint !== "object") return checkpoint ?? "none";
     const { index } = this.#emptyContents();
     this.#lendCheckpoint(index);
@@ -146,7 +149,7 @@ export class Examination implements Disposable {
   }
 
   /** The same files, whose reads now report the progress of one pass through them. */
-  watched<File extends FrameSource>(stage: string, files: readonly File[]): File[] {
+  withProgress<File extends FrameSource>(stage: string, files: readonly File[]): File[] {
     let totalBytes = 0;
     return files.map((file) => {
       const start = totalBytes;
@@ -164,7 +167,7 @@ export class Examination implements Disposable {
     this.folder.close();
   }
 
-  /** Lets `index` read the checkpoint's pages, through a handle that stays the examination's. */
+  /** Lets `index` read the checkpoint's pages, through a handle that stays this object's. */
   #lendCheckpoint(index: KeyIndex): Checkpoint | undefined {
     const { checkpoint } = this;
     if (typeof checkpoint !== "object") return undefined;
@@ -173,7 +176,7 @@ export class Examination implements Disposable {
     return checkpoint;
   }
 
-  #emptyContents(): Contents {
+  #emptyContents(): StoreContents {
     const volume = createLogVolume(this.folder, durableSettings({ ramSize: 0 }));
     return { index: new KeyIndex(() => this.#now), volume };
   }
