@@ -84,3 +84,17 @@ Deno.test("a reader of many files leaves the program as many handles as it takes
   assert.deepEqual([...reader.values()], Array(100).fill(VALUE));
   assert.ok(process.handles.size <= 30, `${process.handles.size} are open`);
 });
+
+Deno.test("a large store that has no reserve gains one as it is written, not all at once", async () => {
+  const folder = new SimulatedFolder();
+  const write = async (count) => {
+    const db = folder.open();
+    for (let key = 0; key < count; key++) db.set(`${count}/${key}`, VALUE.repeat(10));
+    await folder.run(db.close());
+    return folder.contents.get("tessera.reserve").length;
+  };
+  await write(500);
+  folder.machine.disk.move(folder.pathOf("tessera.reserve"));
+  assert.equal(await write(1), 256 * 1024);
+  assert.ok(await write(40) > 600_000);
+});

@@ -2,7 +2,7 @@
 // room. The reserve is a file that holds some back. It is given up when the disk fills, and from
 // then on only deletes and the collector may write, until it can be made whole again.
 
-import { attempt, writeFully } from "../../internal/machine.ts";
+import { attempt, type FileHandle, writeFully } from "../../internal/machine.ts";
 import { isDiskFull, JournalFullError, KiB, MiB } from "../../internal/mod.ts";
 import type { Volume } from "../files/volume.ts";
 import { RESERVE_NAME } from "./file_names.ts";
@@ -16,6 +16,8 @@ const STORE_SHARE = 1 / 16;
 const MAX_RESERVE_BYTES = 32 * MiB;
 /** It is resized when the store has changed by this share. */
 const STEP_SHARE = 1 / 8;
+/** A store that lacks its reserve gains this much for as much journal, so a short run stays short. */
+const CATCH_UP_BYTES = 256 * KiB;
 /** Left free for a manifest, and for the last block of each file that is written. */
 const MARGIN_BYTES = 12 * KiB;
 /** On a full disk, trying to restore the reserve takes at most this share of the time. */
@@ -49,6 +51,8 @@ export class Reserve {
   /** The reserve has the right size while the journal's is between these two. */
   #lowBytes = Infinity;
   #highBytes = 0;
+  /** The volume's `appendedBytes` when it was last resized. */
+  #resizedAt = 0;
   /** On a full disk: how large the journal can become, and how large it was at the last try. */
   #limitBytes = 0;
   #triedBytes = 0;
@@ -102,16 +106,27 @@ export class Reserve {
     );
   }
 
-  /** Removes the file, and returns how much room that has made. */
-  remove(): number {
-    const { sizeBytes } = this;
+  /** Removes the file, when the store's own limit leaves no room for it. */
+  remove(): void {
     this.sizeBytes = 0;
-    return attempt(() => this.#folder.removeFile(RESERVE_NAME)) ? sizeBytes : 0;
+    attempt(() => this.#folder.removeFile(RESERVE_NAME));
   }
 
-  /** Removes the file because the disk is full, and returns how much room that has made. */
+  /**
+   * Empties the file because the disk is full, and returns how much room that has made. The empty
+   * file tells any other writer, now or later, that the whole reserve is owed before the next set.
+   */
   release(): number {
-    const freedBytes = this.remove();
+    let freedBytes = 0;
+    if (this.#wantedBytes() > 0 || this.sizeBytes > 0) {
+      attempt(() =>
+        this.#withFile((file) => {
+          const { sizeBytes } = this;
+          file.truncate(0);
+          freedBytes = sizeBytes;
+        })
+      );
+    }
     const { fileBytes, backlogBytes } = this.#volume;
     this.isDiskFull = true;
     this.#triedBytes = fileBytes;
@@ -138,30 +153,41 @@ export class Reserve {
   }
 
   #resize(): void {
-    const { fileBytes } = this.#volume;
+    const { fileBytes, appendedBytes } = this.#volume;
     const wantedBytes = this.#wantedBytes();
     const stepBytes = Math.max(fileBytes * STEP_SHARE, MIN_STORE_BYTES / 8);
     [this.#lowBytes, this.#highBytes] = [fileBytes - stepBytes, fileBytes + stepBytes];
     this.isDiskFull = false;
     if (wantedBytes === 0) return void (this.sizeBytes > 0 && this.remove());
     try {
-      this.#fill(wantedBytes);
+      const isOwed = this.#folder.host.fs.stat(this.#folder.pathOf(RESERVE_NAME))?.sizeBytes === 0;
+      const mostBytes = isOwed
+        ? Infinity
+        : Math.max(appendedBytes - this.#resizedAt, CATCH_UP_BYTES);
+      this.#resizedAt = appendedBytes;
+      this.#withFile((file) => this.#fill(file, Math.min(wantedBytes, this.sizeBytes + mostBytes)));
+      if (this.sizeBytes < wantedBytes) this.#highBytes = fileBytes + CATCH_UP_BYTES;
     } catch (error) {
       // Any other failure costs only the way out, and the journal will report its own.
       if (isDiskFull(error)) this.release();
     }
   }
 
-  #fill(wantedBytes: number): void {
+  #fill(file: FileHandle, wantedBytes: number): void {
+    if (this.sizeBytes > 1.25 * wantedBytes) return file.truncate(wantedBytes);
+    for (let offset = this.sizeBytes; offset < wantedBytes;) {
+      const piece = fillerBytes().subarray(0, wantedBytes - offset);
+      writeFully(file, piece, offset);
+      offset += piece.length;
+    }
+  }
+
+  /** Opens the file for `change`, and takes its size before and after. */
+  #withFile(change: (file: FileHandle) => void): void {
     const file = this.#folder.open(RESERVE_NAME, "ensure");
     try {
       this.sizeBytes = file.size();
-      if (this.sizeBytes > 1.25 * wantedBytes) file.truncate(this.sizeBytes = wantedBytes);
-      while (this.sizeBytes < wantedBytes) {
-        const piece = fillerBytes().subarray(0, wantedBytes - this.sizeBytes);
-        writeFully(file, piece, this.sizeBytes);
-        this.sizeBytes += piece.length;
-      }
+      change(file);
     } finally {
       attempt(() => this.sizeBytes = file.size());
       file.close();
