@@ -1,6 +1,7 @@
 import { dirname } from "node:path";
 import { errorCode, isOutOfHandles } from "../errors.ts";
 import { onExit, runExitTask } from "./exit.ts";
+import { onFolderChange } from "./folder_events.ts";
 import {
   attempt,
   type FileHandle,
@@ -235,6 +236,7 @@ export const denoHost: Host = {
   soon,
   defer,
   after,
+  onFolderChange,
   onCollected(object, task) {
     collected.register(object, task, task);
     return () => void collected.unregister(task);

@@ -74,6 +74,11 @@ export interface Host {
   defer(task: () => void): void;
   /** Runs `task` after a delay, which by default the process does not stay for. Returns a way to cancel. */
   after(delayMs: number, task: () => void, keepsAlive?: boolean): () => void;
+  /**
+   * Runs `task` soon after most changes to a folder's files, without keeping the process alive.
+   * Returns a way to cancel, or `undefined` if the system gives no such notice.
+   */
+  onFolderChange(path: string, task: () => void): (() => void) | undefined;
   /** Runs `task` some time after `object` is garbage-collected. Returns a way to cancel. */
   onCollected(object: object, task: () => void): () => void;
   /**
