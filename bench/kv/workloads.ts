@@ -4,7 +4,7 @@ import type { Kv } from "../../src/kv/mod.ts";
 import { check, microsEach } from "../support/measure.ts";
 import { seeded } from "../support/random.ts";
 
-const ENTRY_COUNT = 50_000;
+const ENTRY_COUNT = 30_000;
 /** Deno KV takes at most 1,000 writes in a commit. */
 const LOAD_BATCH = 500;
 const CITIES = ["Graz", "Lyon", "Kraków", "Porto", "Tromsø"];
@@ -66,35 +66,40 @@ function writers(writerCount: number, fullCount: number): Workload {
   };
 }
 
+function getAtRandom(kv: Kv, scale: number): Promise<number> {
+  const [count, random] = [scaled(ENTRY_COUNT, scale), seeded(1)];
+  return microsEach(count, async () => {
+    for (let done = 0; done < count; done++) {
+      const id = random(count);
+      check((await kv.get<User>(keyOf(id))).value?.id === id, "the key's own value");
+    }
+  });
+}
+
+function listAll(kv: Kv, scale: number): Promise<number> {
+  const count = scaled(ENTRY_COUNT, scale);
+  return microsEach(count, async () => {
+    let sum = 0;
+    for await (const { value } of kv.list<User>({ prefix: ["users"] })) sum += value.id;
+    check(sum === count * (count - 1) / 2, "every entry once");
+  });
+}
+
+/** Reads entries that this same process has written. */
+function afterLoading(read: Workload["run"]): Workload {
+  return { run: (kv, scale) => load(kv, scale).then(() => read(kv, scale)) };
+}
+
 export const WORKLOADS = {
-  "get": {
-    isLoaded: true,
-    run(kv, scale) {
-      const [count, random] = [scaled(ENTRY_COUNT, scale), seeded(1)];
-      return microsEach(count, async () => {
-        for (let done = 0; done < count; done++) {
-          const id = random(count);
-          check((await kv.get<User>(keyOf(id))).value?.id === id, "the key's own value");
-        }
-      });
-    },
-  },
-  "list": {
-    isLoaded: true,
-    run(kv, scale) {
-      const count = scaled(ENTRY_COUNT, scale);
-      return microsEach(count, async () => {
-        let sum = 0;
-        for await (const { value } of kv.list<User>({ prefix: ["users"] })) sum += value.id;
-        check(sum === count * (count - 1) / 2, "every entry once");
-      });
-    },
-  },
-  "1-writer": writers(1, 4000),
+  "get": afterLoading(getAtRandom),
+  "get-reopened": { isLoaded: true, run: getAtRandom },
+  "list": afterLoading(listAll),
+  "list-reopened": { isLoaded: true, run: listAll },
+  "1-writer": writers(1, 3000),
   "64-writers": writers(64, 20_000),
   "queue": {
     async run(kv, scale) {
-      const count = scaled(5000, scale);
+      const count = scaled(3000, scale);
       await inBatches(kv, count, "enqueue");
       const seen = new Set<number>();
       const drained = Promise.withResolvers<void>();
