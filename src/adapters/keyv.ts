@@ -20,7 +20,7 @@
 
 import { codecs, type SetOptions, type StoreView } from "../store/mod.ts";
 import { Connection, type StoreOrFolder } from "./connection.ts";
-import { isCalledByGetRaw, KeyvOwners } from "./keyv_owners.ts";
+import { isCalledByGetRaw, KeyvOwners, type Owner } from "./keyv_owners.ts";
 import type { StoreSettings } from "./store_settings.ts";
 
 export type { StoreOrFolder, StoreSettings };
@@ -30,7 +30,7 @@ const FOREVER = 1e14;
 
 /**
  * Keeps Keyv's entries in a Tessera store, under `namespace:key`. Keyv sets the namespace on its
- * adapter, so each namespace needs an adapter of its own. Any number of them can share a store.
+ * adapter, so give each Keyv an adapter of its own. Any number of them can share a store.
  *
  * @example
  * ```ts
@@ -57,13 +57,14 @@ export class KeyvTessera {
     this.#connection = new Connection(store, codecs.text, settings);
   }
 
-  /** Set by Keyv. A second Keyv on the adapter that sets another is a `TypeError`. */
+  /** Set by Keyv. It is a `TypeError` if that would mix up the entries of two Keyvs. */
   get namespace(): string | undefined {
-    return this.#owners.namespace;
+    // Keyv 5 drops the entries of an iteration whose keys lack the adapter's namespace.
+    return this.#owners.hasSeveralNamespaces ? undefined : this.#owners.latest.namespace;
   }
 
   set namespace(namespace: string | undefined) {
-    this.#owners.namespace = namespace;
+    this.#owners.setNamespace(namespace);
   }
 
   /** Read by Keyv 6 alone. Without capabilities, it passes a `ttl` as Keyv 5 does. */
@@ -77,8 +78,8 @@ export class KeyvTessera {
   /** The key's serialized entry. It is a string, but Keyv 5's types let the caller say. */
   async get<Entry = string>(key: string): Promise<Entry | undefined> {
     try {
-      const [prefix, store] = [this.#prefix(), await this.#connection.open()];
-      return store.get(prefix + key) as Entry | undefined;
+      const [storedKey, store] = [this.#storedKey(key), await this.#connection.open()];
+      return store.get(storedKey) as Entry | undefined;
     } catch (error) {
       this.#owners.reportFailedRead(error);
       if (!isCalledByGetRaw()) throw error;
@@ -102,16 +103,17 @@ export class KeyvTessera {
 
   /** Stores an entry, for `ttl` milliseconds if given. */
   async set(key: string, value: string, ttl?: number): Promise<boolean> {
-    const [prefix, store] = [this.#prefix(), await this.#connection.open()];
-    await write(store, prefix + key, value, ttl);
+    const [storedKey, store] = [this.#storedKey(key), await this.#connection.open()];
+    await write(store, storedKey, value, ttl);
     return true;
   }
 
   /** Stores all entries or none. Resolves to `true` for each, though Keyv 5 declares no result. */
   // deno-lint-ignore no-explicit-any
   async setMany(entries: { key: string; value: string; ttl?: number }[]): Promise<any> {
-    const [prefix, batch] = [this.#prefix(), (await this.#connection.open()).batch()];
-    for (const { key, value, ttl } of entries) write(batch, prefix + key, value, ttl);
+    const storedKeys = entries.map(({ key }) => this.#storedKey(key));
+    const batch = (await this.#connection.open()).batch();
+    entries.forEach(({ value, ttl }, index) => write(batch, storedKeys[index], value, ttl));
     await batch.commit();
     return entries.map(() => true);
   }
@@ -130,18 +132,15 @@ export class KeyvTessera {
 
   /** Removes the keys of this namespace. */
   async clear(): Promise<void> {
-    const [prefix, store] = [this.#prefix(), await this.#connection.open()];
-    await store.clear({ prefix });
+    const prefix = prefixOf(this.#owners.onlyNamespace("clear"));
+    await (await this.#connection.open()).clear({ prefix });
   }
 
   /** The keys and entries of this namespace, in key order. */
-  async *iterator(): AsyncGenerator<[string, string], void> {
-    try {
-      const [prefix, store] = [this.#prefix(), await this.#connection.open()];
-      yield* store.view({ prefix });
-    } catch (error) {
-      this.#owners.reportFailedRead(error);
-    }
+  get iterator(): () => AsyncGenerator<[string, string], void> {
+    // A getter, since Keyv 5 reads it just once, when the latest namespace is its own.
+    const owner = this.#owners.latest;
+    return () => this.#entriesOf(owner);
   }
 
   /** Waits for earlier writes, and closes the store if this adapter opened it. */
@@ -155,6 +154,15 @@ export class KeyvTessera {
     return this;
   }
 
+  async *#entriesOf(owner: Owner): AsyncGenerator<[string, string], void> {
+    try {
+      const prefix = prefixOf(owner.namespace);
+      yield* (await this.#connection.open()).view({ prefix });
+    } catch (error) {
+      this.#owners.reportFailedRead(error);
+    }
+  }
+
   /** Reads each key. If that fails under Keyv 5, each is a `miss`. */
   async #readEach<Result>(
     keys: string[],
@@ -162,8 +170,9 @@ export class KeyvTessera {
     read: (store: StoreView<string, string>, key: string) => Result,
   ): Promise<Result[]> {
     try {
-      const [prefix, store] = [this.#prefix(), await this.#connection.open()];
-      return keys.map((key) => read(store, prefix + key));
+      const storedKeys = keys.map((key) => this.#storedKey(key));
+      const store = await this.#connection.open();
+      return storedKeys.map((key) => read(store, key));
     } catch (error) {
       this.#owners.reportFailedRead(error);
       return keys.map(() => miss);
@@ -171,19 +180,24 @@ export class KeyvTessera {
   }
 
   async #deleteEach(keys: string[]): Promise<boolean[]> {
-    const [prefix, store] = [this.#prefix(), await this.#connection.open()];
+    const storedKeys = keys.map((key) => this.#storedKey(key));
+    const store = await this.#connection.open();
     // One transaction, since another process may write between a look and a delete.
     return await store.transaction(() => {
-      const wasThere = keys.map((key) => store.has(prefix + key));
-      for (const key of keys) store.delete(prefix + key);
+      const wasThere = storedKeys.map((key) => store.has(key));
+      for (const key of storedKeys) store.delete(key);
       return wasThere;
     });
   }
 
-  /** With its colons escaped, no namespace's prefix is the start of another's. */
-  #prefix(): string {
-    return `${(this.namespace ?? "").replace(/[%:]/g, encodeURIComponent)}:`;
+  #storedKey(key: string): string {
+    return prefixOf(this.#owners.namespaceOf(key)) + key;
   }
+}
+
+/** With its colons escaped, no namespace's prefix is the start of another's. */
+function prefixOf(namespace: string | undefined): string {
+  return `${(namespace ?? "").replace(/[%:]/g, encodeURIComponent)}:`;
 }
 
 /** What a store and a batch have in common. */

@@ -123,9 +123,9 @@ for (const [version, Keyv] of [[5, Keyv5], [6, Keyv6]]) {
     }
   });
 
-  test("refuses a second namespace on one adapter, and keeps the first", async () => {
+  test("refuses a second namespace whose keys it could not tell apart", async () => {
     await using store = await Store.elastic();
-    for (const namespace of ["a", undefined]) {
+    for (const namespace of version === 5 ? ["b:a", undefined] : ["a", undefined]) {
       const adapter = new KeyvTessera(store);
       const first = new Keyv(adapter, { namespace });
       await first.set("key", 1);
@@ -155,6 +155,23 @@ for (const [version, Keyv] of [[5, Keyv5], [6, Keyv6]]) {
     assert.deepEqual([...store], [["mine", 1]]);
   });
 }
+
+Deno.test("Keyv 5 keeps namespaces on one adapter apart, and refuses what names none", async () => {
+  await using store = await Store.elastic();
+  const adapter = new KeyvTessera(store);
+  const one = new Keyv5(adapter, { namespace: "one" });
+  await one.set("a", 1);
+  const two = new Keyv5(adapter, { namespace: "two", throwOnErrors: true });
+  await two.setMany([{ key: "a", value: 2 }, { key: "b", value: 2 }]);
+  assert.deepEqual([await one.get("a"), await two.get("a"), await one.delete("b")], [1, 2, false]);
+  assert.deepEqual(await Array.fromAsync(one.iterator()), [["a", 1]]);
+  assert.deepEqual(await Array.fromAsync(two.iterator()), [["a", 2], ["b", 2]]);
+  await assert.rejects(two.clear(), /Cannot clear: .* share this adapter/);
+  assert.throws(() => two.namespace = "renamed", /another Keyv/);
+  const bare = new Keyv5(adapter, { namespace: "bare", useKeyPrefix: false, throwOnErrors: true });
+  await assert.rejects(bare.set("a", 3), /no prefix/);
+  assert.deepEqual([...store.keys()], ["one:one:a", "two:two:a", "two:two:b"]);
+});
 
 Deno.test("Keyv 5's get throws under throwOnErrors, as an adapter with no Keyv does", async () => {
   using folder = tempFolder();
