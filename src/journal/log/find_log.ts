@@ -38,6 +38,21 @@ export interface FoundLog {
   readonly strayNumbers: readonly number[];
 }
 
+/** A place between two commits of a file. */
+interface CommitEnd {
+  readonly offset: number;
+  /** The number of the commit that starts there. */
+  readonly commit: number;
+  /** How much of the file is known to have been synced. */
+  readonly syncedBytes: number;
+}
+
+/** What a follower has read already: the files up to `number`, and that one up to `end`. */
+export interface KnownPart {
+  readonly number: number;
+  readonly end?: CommitEnd;
+}
+
 /** The file with its whole length, or why it cannot be read. */
 export function openLogFile(folder: LogFolder, number: number): LogFile | "missing" | "damaged" {
   const handle = unlessMissing(() => folder.handle(number));
@@ -71,23 +86,33 @@ export function openListedFile(folder: LogFolder, storeId: number, listed: Liste
 }
 
 /** The journal in `folder`, or `undefined` if no store was ever completed there. */
-export function findLog(folder: LogFolder): FoundLog | undefined {
+export function findLog(folder: LogFolder, known: KnownPart = { number: 0 }): FoundLog | undefined {
   let manifest = folder.readManifest();
+  const isLive = folder.isReadOnly || folder.isShared;
   function hasWriterMovedOn(): boolean {
-    if (!folder.isReadOnly && !folder.isShared) return false;
+    if (!isLive) return false;
     const earlier = manifest;
     manifest = folder.readManifest();
     return !isDeepStrictEqual(manifest, earlier);
   }
+  let suspicion: string | undefined;
   for (let tries = 0; tries < MAX_TRIES; tries++) {
+    let numbers: number[] = [];
     try {
-      if (manifest === undefined) return checkEmpty(folder);
-      const log = findFiles(folder, manifest);
+      // Listed before any length is taken: once a file exists, the one before it is complete.
+      numbers = journalNumbers(folder.list());
+      if (manifest === undefined) return checkEmpty(folder, numbers);
+      const log = findFiles(folder, manifest, numbers, known);
       // What looks like a tear may be a file that the writer has listed and collected meanwhile.
       if (log.laterNumbers.length === 0 || !hasWriterMovedOn()) return log;
     } catch (error) {
-      if (!(error instanceof CorruptionError) || !hasWriterMovedOn()) throw error;
+      if (!(error instanceof CorruptionError) || !isLive) throw error;
+      // A tail that is cut and written over while it is read looks damaged too, but only once.
+      if (!hasWriterMovedOn() && error.message === suspicion) throw error;
+      suspicion = error.message;
     }
+    // These may have been removed since, and others made under their names.
+    for (const number of numbers) if (number > known.number) folder.closeHandle(number);
   }
   throw new TesseraError(
     `Cannot read store ${JSON.stringify(folder.path)}: its writer replaces files faster than ` +
@@ -96,25 +121,40 @@ export function findLog(folder: LogFolder): FoundLog | undefined {
 }
 
 /** A crash while a store is created leaves at most a first file with no commit in it. */
-function checkEmpty(folder: LogFolder): undefined {
-  for (const number of journalNumbers(folder.list())) {
-    if (number === 1 && folder.handle(number).size() <= FILE_HEADER_BYTES) continue;
+function checkEmpty(folder: LogFolder, numbers: readonly number[]): undefined {
+  for (const number of numbers) {
+    const sizeBytes = number === 1 ? unlessMissing(() => folder.handle(1).size()) ?? 0 : Infinity;
+    folder.closeHandle(number);
+    if (sizeBytes <= FILE_HEADER_BYTES) continue;
     throw storeDamage(folder.pathOf(MANIFEST_NAME), 0, "the manifest is missing");
   }
 }
 
-function findFiles(folder: LogFolder, manifest: Manifest): FoundLog {
-  // Listed before any length is taken: once a file exists, the one before it is complete.
-  const numbers = journalNumbers(folder.list());
-  const opened = manifest.files.map((listed) => openListedFile(folder, manifest.storeId, listed));
-  const lastListed = opened.at(-1)!;
+function findFiles(
+  folder: LogFolder,
+  manifest: Manifest,
+  numbers: readonly number[],
+  known: KnownPart,
+): FoundLog {
+  const lastListed = manifest.files.at(-1)!;
+  // Newest first, so that if a writer replaces them meanwhile, no old one leads on to a new one.
   const unlisted = numbers
     .filter((number) => number > lastListed.number)
+    .reverse()
     .map((number) => openLogFile(folder, number))
     .filter((file): file is LogFile =>
       typeof file !== "string" && file.storeId === manifest.storeId
-    );
-  const tail = scanTail(folder, manifest, [lastListed, ...unlisted]);
+    )
+    .reverse();
+  const opened = manifest.files.map((listed) => openListedFile(folder, manifest.storeId, listed));
+  const { lengthBytes } = lastListed;
+  const { end } = known;
+  const isKnown = known.number === lastListed.number && end !== undefined &&
+    end.offset > lengthBytes && end.offset <= opened.at(-1)!.lengthBytes;
+  const start = isKnown
+    ? { ...end, syncedBytes: Math.max(end.syncedBytes, lengthBytes) }
+    : { offset: lengthBytes, commit: manifest.nextCommit, syncedBytes: lengthBytes };
+  const tail = scanTail(folder, start, [opened.at(-1)!, ...unlisted]);
   const sealed = opened.slice(0, -1).map((file, index) => ({ ...file, ...manifest.files[index] }));
   const files = [...sealed, ...tail.files];
   const kept = new Set(files.map((file) => file.number));
@@ -127,18 +167,15 @@ function findFiles(folder: LogFolder, manifest: Manifest): FoundLog {
   };
 }
 
-/** Follows the frames after the manifest's end for as long as they are sound and in sequence. */
+/** Follows the frames from a place in the first file for as long as they are sound and in sequence. */
 function scanTail(
   folder: LogFolder,
-  manifest: Manifest,
+  { offset, commit, syncedBytes }: CommitEnd,
   candidates: readonly LogFile[],
 ): Pick<FoundLog, "files" | "nextCommit" | "syncedBytes"> {
   const rotated: LogFile[] = [];
   let file = candidates[0];
   let reader = new FrameReader(file);
-  let offset = manifest.files.at(-1)!.lengthBytes;
-  let syncedBytes = offset;
-  let commit = manifest.nextCommit;
   let whole = { file, offset, rotatedCount: 0 };
   while (true) {
     let frame = reader.frameAt(offset);

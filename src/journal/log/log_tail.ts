@@ -3,18 +3,19 @@
 // A commit that is whole in the file stays, whoever is killed. One that is not may be cut and
 // written over. So a commit is taken only once its last frame has been seen.
 
-import { attempt } from "../../internal/machine.ts";
+import { attempt, type FileHandle } from "../../internal/machine.ts";
 import { storeDamage } from "../../internal/mod.ts";
 import type { JournalFile } from "../files/journal_file.ts";
 import type { Volume } from "../files/volume.ts";
 import { MAX_FILES } from "../ticket.ts";
-import { MANIFEST_NAME } from "./file_names.ts";
-import { findLog, type FoundLog, type LogFile } from "./find_log.ts";
+import { journalName, MANIFEST_NAME } from "./file_names.ts";
+import { findLog, type FoundLog, type LogFile, openLogFile } from "./find_log.ts";
 import { FolderChangedError } from "./folder_guard.ts";
 import { CLOSED, FILE_HEADER_BYTES, FRAME_HEADER_BYTES, ROTATED, UNFINISHED } from "./format.ts";
 import { type Frame, FrameReader } from "./frame_reader.ts";
 import type { LogFolder } from "./log_folder.ts";
 import type { Manifest } from "./manifest.ts";
+import { CAN_MARK_FILES } from "./removals.ts";
 
 /** Enough for a few small commits, and as quick to read as one header. */
 const FIRST_READ_BYTES = 1024;
@@ -37,8 +38,10 @@ type Ending = "blank" | "torn" | "rotated";
 export class LogTail {
   /** The newest file in the last manifest that was read. */
   listedNumber: number;
-  /** How much of the active file some process has synced. */
-  syncedBytes: number;
+  /** True if catching up was cut short by an error. Until it is done, the index is not to be read. */
+  isMidway = false;
+  /** The last files that other processes have collected. A writer sees to it that they go. */
+  readonly collectedNumbers: number[] = [];
 
   readonly #folder: LogFolder;
   readonly #volume: Volume;
@@ -46,6 +49,9 @@ export class LogTail {
   /** Holds the number of the next commit. In a shared store, the log's writer advances it too. */
   readonly #position: { commit: number };
   #reading: { file: JournalFile; reader: FrameReader } | undefined;
+  #synced: { readonly number: number; lengthBytes: number };
+  /** The file that this process has locked, to tell the collectors where its watchers are. */
+  #marked: { readonly number: number; readonly handle: FileHandle } | undefined;
 
   constructor(
     parts: { folder: LogFolder; volume: Volume; found: FoundLog; position: { commit: number } },
@@ -56,15 +62,50 @@ export class LogTail {
     this.#position = parts.position;
     this.#consumer = consumer;
     this.listedNumber = parts.found.manifest.files.at(-1)!.number;
-    this.syncedBytes = 0;
+    this.#synced = { number: this.listedNumber, lengthBytes: parts.found.syncedBytes };
     this.#forgetLaterFiles(parts.found);
   }
 
-  /** Takes every whole commit. Tells whether the journal ends cleanly after them. */
+  /** How much of the active file some process has synced. */
+  get syncedBytes(): number {
+    return this.#synced.number === this.#volume.newestNumber ? this.#synced.lengthBytes : 0;
+  }
+
+  noteSynced(lengthBytes: number): void {
+    if (lengthBytes <= this.syncedBytes) return;
+    this.#synced = { number: this.#volume.newestNumber, lengthBytes };
+  }
+
+  /** Takes every whole commit. Tells whether the active file ends cleanly after them. */
   catchUp(): boolean {
-    const ending = this.#followActiveFile();
-    if (ending === "rotated") this.reload();
-    return ending === "blank";
+    if (!this.isMidway) {
+      this.isMidway = true;
+      const ending = this.#followActiveFile();
+      this.isMidway = false;
+      if (ending !== "rotated") return ending === "blank";
+    }
+    this.reload();
+    return false;
+  }
+
+  /** Asks the collectors to leave the files after the active one for a moment. See removals.ts. */
+  mark(): void {
+    const number = this.#volume.newestNumber;
+    if (this.#marked?.number === number || !CAN_MARK_FILES) return;
+    attempt(() => {
+      let unused: FileHandle | undefined = this.#folder.open(journalName(number), "read");
+      try {
+        if (!unused.tryLock(true)) return;
+        [unused, this.#marked] = [this.#marked?.handle, { number, handle: unused }];
+      } finally {
+        unused?.close();
+      }
+    });
+  }
+
+  unmark(): void {
+    attempt(() => this.#marked?.handle.close());
+    this.#marked = undefined;
   }
 
   /** Catches up with the manifest too. That alone shows which files have been collected. */
@@ -85,22 +126,28 @@ export class LogTail {
   /** Catches up from any distance, by finding the journal as an open does. */
   reload(): FoundLog {
     const [folder, volume] = [this.#folder, this.#volume];
+    const { commit } = this.#position;
+    const end = this.isMidway
+      ? undefined
+      : { offset: volume.active!.lengthBytes, commit, syncedBytes: this.syncedBytes };
+    this.isMidway = true;
     folder.guard.checkFolder();
-    const log = findLog(folder);
-    if (log === undefined || log.nextCommit < this.#position.commit) {
+    const log = findLog(folder, { number: volume.newestNumber, end });
+    if (log === undefined || log.nextCommit < commit) {
       throw new FolderChangedError("its files were replaced or removed");
     }
-    const sources = log.files.filter(({ number }) => number >= volume.newestNumber);
-    // A file that has been collected can still be read through its handle.
-    const isSealed = sources[0].number === volume.newestNumber || this.#takeToSeal();
-    if (!isSealed || volume.files.size + sources.length > MAX_FILES) this.#skipAhead(log);
-    for (const source of sources) {
-      if (source.number > volume.newestNumber) this.#startFile(source);
-      this.#reader().refresh();
-      while (volume.active!.lengthBytes < source.lengthBytes) this.#take(this.#expectFrame());
+    try {
+      for (const listed of log.files) {
+        while (volume.newestNumber < listed.number) this.#goOnTo(this.#nextFile(log, listed), log);
+      }
+    } finally {
+      this.#forgetLaterFiles(log);
     }
+    const { lengthBytes } = log.files.at(-1)!;
+    this.#reader().refresh();
+    while (volume.active!.lengthBytes < lengthBytes) this.#take(this.#expectFrame());
     this.#retireUnlisted(log.manifest);
-    this.#forgetLaterFiles(log);
+    this.isMidway = false;
     folder.leaveSpareHandles();
     return log;
   }
@@ -129,41 +176,44 @@ export class LogTail {
     }
   }
 
-  /** Takes the rest of the active file, which is known to be sealed. False if it cannot be read. */
-  #takeToSeal(): boolean {
-    this.#reader().refresh();
-    while (true) {
-      let frame: Frame | undefined;
-      attempt(() => frame = this.#expectFrame());
-      if (frame === undefined) return false;
-      const { flags } = frame.header;
-      this.#take(frame);
-      if (flags & ROTATED) return true;
-    }
+  /** The file after the active one if it has been collected but is still there, or else `listed`. */
+  #nextFile({ strayNumbers, manifest }: FoundLog, listed: LogFile): LogFile {
+    const number = this.#volume.newestNumber + 1;
+    if (!strayNumbers.includes(number)) return listed;
+    const file = openLogFile(this.#folder, number);
+    if (typeof file !== "string" && file.storeId === manifest.storeId) return file;
+    this.#folder.closeHandle(number);
+    return listed;
   }
 
-  /** Gives up on the commits in collected files, and frees the slots of those files. */
-  #skipAhead(log: FoundLog): void {
-    this.#consumer.missCommits();
-    const isKept = log.files.some(({ number }) => number === this.#volume.newestNumber);
-    if (!isKept) this.#endFile();
-    this.#retireUnlisted(log.manifest);
-  }
-
-  #startFile({ number, salt, firstCommit }: LogFile): void {
+  /** Takes the rest of the active file, and makes a later one active. */
+  #goOnTo({ number, salt, firstCommit }: LogFile, log: FoundLog): void {
     const volume = this.#volume;
+    if (volume.files.size >= MAX_FILES) {
+      // The keys in collected files go now, and come back as their moves are read.
+      this.#consumer.missCommits();
+      this.#retireUnlisted(log.manifest);
+      volume.checkFreeSlot();
+    }
+    const isListed = log.files.some((file) => file.number === volume.newestNumber);
+    // A file that has been collected can still be read through its handle, if that was kept open.
+    if (isListed) this.#takeToSeal();
+    else if (!attempt(() => this.#takeToSeal())) this.#consumer.missCommits();
     if (number !== volume.newestNumber + 1) this.#consumer.missCommits();
-    volume.checkFreeSlot();
-    this.#endFile();
+    volume.endFile();
+    // Nothing is waiting, so this only lets go of the file's last block.
+    volume.writeBehind(0);
     volume.activate(volume.adopt({ number, salt, lengthBytes: FILE_HEADER_BYTES }), 0);
     this.#position.commit = firstCommit;
-    this.syncedBytes = 0;
   }
 
-  #endFile(): void {
-    this.#volume.endFile();
-    // Nothing is waiting, so this only lets go of the file's last block.
-    this.#volume.writeBehind(0);
+  #takeToSeal(): void {
+    this.#reader().refresh();
+    for (let flags = 0; !(flags & ROTATED);) {
+      const frame = this.#expectFrame();
+      flags = frame.header.flags;
+      this.#take(frame);
+    }
   }
 
   #expectFrame(): Frame {
@@ -180,7 +230,7 @@ export class LogTail {
     const bytes = body.bytes.subarray(body.start - FRAME_HEADER_BYTES, body.end);
     this.#volume.appendWritten(bytes);
     this.#folder.guard.noteEnd(file.number, frame.end, bytes);
-    this.syncedBytes = Math.max(this.syncedBytes, syncedBytes);
+    this.noteSynced(syncedBytes);
     if (flags & (ROTATED | CLOSED)) return;
     this.#consumer.applyFrame(file, frame);
     if (flags & UNFINISHED) return;
@@ -212,14 +262,22 @@ export class LogTail {
     const listed = new Set(files.map(({ number }) => number));
     const newest = this.listedNumber = files.at(-1)!.number;
     const gone = [...this.#volume.files].filter((file) =>
-      file.number < newest && !listed.has(file.number) && !file.isGarbage
+      file.number < newest && !listed.has(file.number) && !file.isGarbage &&
+      file !== this.#volume.active
     );
-    for (const { number } of gone) this.#folder.leaveToOthers(number);
+    for (const { number } of gone) {
+      this.#folder.leaveToOthers(number);
+      if (this.collectedNumbers.push(number) > MAX_FILES) this.collectedNumbers.shift();
+    }
     if (gone.length > 0) this.#consumer.retire(gone);
   }
 
   /** A file after the last whole commit may be removed, and another made under its name. */
-  #forgetLaterFiles({ laterNumbers }: FoundLog): void {
-    for (const number of laterNumbers) this.#folder.closeHandle(number);
+  #forgetLaterFiles({ files, laterNumbers }: FoundLog): void {
+    const { newestNumber } = this.#volume;
+    // Those that an error kept from being taken may be collected before the next try.
+    for (const number of [...files.map((file) => file.number), ...laterNumbers]) {
+      if (number > newestNumber) this.#folder.closeHandle(number);
+    }
   }
 }

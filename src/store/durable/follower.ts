@@ -1,8 +1,8 @@
-import type { Host } from "../../internal/machine.ts";
+import { attempt, type Host } from "../../internal/machine.ts";
 import { explain, Slice } from "../../internal/mod.ts";
 import type { JournalFile } from "../../journal/files/journal_file.ts";
 import type { Volume } from "../../journal/files/volume.ts";
-import type { FoundLog } from "../../journal/log/find_log.ts";
+import { findLog, type FoundLog } from "../../journal/log/find_log.ts";
 import { MOVED } from "../../journal/log/format.ts";
 import type { Frame } from "../../journal/log/frame_reader.ts";
 import type { LogFolder } from "../../journal/log/log_folder.ts";
@@ -12,15 +12,12 @@ import type { Audience, Follower } from "../backend.ts";
 import { ALL_KEYS, type KeyIndex } from "../key_index.ts";
 import { DONE } from "../outcomes.ts";
 import { type ChangeGroup, WatchOverflowError } from "../watch.ts";
+import { Lookout } from "./lookout.ts";
 import { CLEAR, EXPIRING_SET, OperationReader } from "./operation.ts";
 import { applyOperation, releaseTicket } from "./replay.ts";
 
-/** How often the manifest is read, which lets go of collected files. */
-const REVIEW_MS = 1000;
-/** How often the journal is looked at for a watcher: at rest, and for a while after a change. */
-const IDLE_POLL_MS = 7;
-const BUSY_POLL_MS = 1;
-const BUSY_POLLS = 100;
+/** The manifest is read about once a second, which lets go of collected files. */
+const REVIEW_MS = 900;
 
 export interface FollowerParts {
   readonly folder: LogFolder;
@@ -51,12 +48,14 @@ export class JournalFollower implements Follower, TailConsumer {
   #isFresh = false;
   readonly #endRun = () => void (this.#isFresh = false);
   #isStopped = false;
-  /** Set if a frame was only partly applied, which leaves the index of no use. */
+  /** Set once the index is of no more use. Every read throws it. */
   #failure: Error | undefined;
-  #isReviewDue = false;
+  /** Set if the index has writes that the journal lacks: why, and the journal's next commit then. */
+  #parting: { readonly cause: Error; readonly commit: number | undefined } | undefined;
   #reviewedAt: number;
-  #busyPolls = 0;
-  #timer: { cancel(): void; keepsAlive: boolean; isForWatchers: boolean } | undefined;
+  #lookout: Lookout | undefined;
+  /** The volume's `appendedBytes` at the lookout's last look. */
+  #seenBytes = 0;
 
   constructor(parts: FollowerParts) {
     this.#parts = parts;
@@ -66,28 +65,40 @@ export class JournalFollower implements Follower, TailConsumer {
   }
 
   start(audience: Audience): void {
-    this.#audience = audience;
-    audience.watchers.onWaiting = () => this.#arm();
-    this.#arm();
+    const { watchers } = this.#audience = audience;
+    if (this.#isStopped) return;
+    const { host, path } = this.#parts.folder;
+    const lookout = this.#lookout = new Lookout({ host, path, watchers, look: () => this.#look() });
+    watchers.onWaiting = () => {
+      this.markPlace();
+      lookout.plan();
+    };
+    lookout.plan();
   }
 
   keepUp(): void {
-    if (!this.#isFresh) this.catchUp();
+    if (!this.#isFresh || this.tail.isMidway) this.catchUp();
   }
 
   catchUp(): void {
     if (this.#failure !== undefined) throw this.#failure;
-    if (!this.hasTurn && !this.#isStopped) {
+    if (this.#parting !== undefined) this.#checkStillCurrent();
+    else if (!this.hasTurn && !this.#isStopped) {
       try {
-        if (this.#isReviewDue) this.#review();
-        else this.tail.catchUp();
+        this.tail.catchUp();
       } catch (error) {
-        throw explain(`follow store ${JSON.stringify(this.#parts.folder.path)}`, error);
+        throw this.#explain(error);
       }
     }
     if (this.#isFresh) return;
     this.#isFresh = true;
     this.#host.soon(this.#endRun);
+  }
+
+  /** Tells the collectors of all processes how far the watchers have come, if there are any. */
+  markPlace(): void {
+    if (this.#audience?.watchers.all.size && !this.#isStopped) this.tail.mark();
+    else this.tail.unmark();
   }
 
   forget(key: Slice): void {
@@ -97,9 +108,15 @@ export class JournalFollower implements Follower, TailConsumer {
   /** Stops following for good. With `cause`, watchers end in that error. */
   stop(cause?: Error): void {
     this.#isStopped = true;
-    this.#timer?.cancel();
-    this.#timer = undefined;
+    this.#lookout?.stop();
+    this.tail.unmark();
     if (cause !== undefined) this.#audience?.watchers.fail(cause);
+  }
+
+  /** Stops, in a turn whose writes did not all reach the journal. Reads go on while they are true. */
+  part(cause: Error): void {
+    this.#parting ??= { cause, commit: this.#findNextCommit() };
+    this.stop(cause);
   }
 
   applyFrame(file: JournalFile, frame: Frame): void {
@@ -116,13 +133,12 @@ export class JournalFollower implements Follower, TailConsumer {
         if (operation.kind === EXPIRING_SET) this.#audience?.onDeadline(operation.stamp);
       }
     } catch (error) {
-      this.stop(this.#failure = explain(`follow store ${JSON.stringify(folder.path)}`, error));
+      this.stop(this.#failure = this.#explain(error));
       throw this.#failure;
     } finally {
       this.isApplying = false;
     }
     this.#parts.onRecords?.(count);
-    this.#busyPolls = BUSY_POLLS;
   }
 
   endCommit(): void {
@@ -175,41 +191,41 @@ export class JournalFollower implements Follower, TailConsumer {
     }
   }
 
-  #review(): void {
-    this.#reviewedAt = this.#host.monotonic();
-    this.tail.review();
-    this.#isReviewDue = false;
-  }
-
-  /** Sets the timer that keeps up while nothing reads. A waiting watcher keeps the process alive. */
-  #arm(): void {
-    const { watchers } = this.#audience!;
-    const [keepsAlive, isForWatchers] = [watchers.isAnyWaiting, watchers.all.size > 0];
-    const timer = this.#timer;
-    // A timer that keeps the process alive for no reason does so only until it fires.
-    const suffices = timer?.isForWatchers === isForWatchers && (timer.keepsAlive || !keepsAlive);
-    if (this.#isStopped || suffices) return;
-    timer?.cancel();
-    const pollMs = this.#busyPolls > 0 ? BUSY_POLL_MS : IDLE_POLL_MS;
-    const cancel = this.#host.after(
-      isForWatchers ? pollMs : REVIEW_MS,
-      () => this.#poll(),
-      keepsAlive,
-    );
-    this.#timer = { cancel, keepsAlive, isForWatchers };
-  }
-
-  #poll(): void {
-    const wasForWatchers = this.#timer?.isForWatchers;
-    this.#timer = undefined;
-    this.#busyPolls--;
-    this.#isReviewDue ||= !wasForWatchers || this.#host.monotonic() - this.#reviewedAt >= REVIEW_MS;
+  #look(): boolean {
+    const now = this.#host.monotonic();
     try {
-      this.catchUp();
+      if (now - this.#reviewedAt < REVIEW_MS) this.tail.catchUp();
+      else {
+        this.#reviewedAt = now;
+        this.tail.review();
+      }
     } catch (error) {
       // The next read tries again, and meets the error itself if it lasts.
-      this.#audience!.watchers.fail(error as Error);
+      this.tail.isMidway = true;
+      this.#audience!.watchers.fail(this.#explain(error));
     }
-    this.#arm();
+    this.markPlace();
+    const earlierBytes = this.#seenBytes;
+    this.#seenBytes = this.#parts.volume.appendedBytes;
+    return this.#seenBytes > earlierBytes;
+  }
+
+  /** Once another process has written, an index that has parted from the journal would mislead. */
+  #checkStillCurrent(): void {
+    const { cause, commit } = this.#parting!;
+    if (commit !== undefined && this.#findNextCommit() === commit) return;
+    const problem = "one of its writes failed, and it has lost its place. Open the store again";
+    throw this.#explain(new Error(problem, { cause }));
+  }
+
+  #findNextCommit(): number | undefined {
+    const { folder } = this.#parts;
+    let log: FoundLog | undefined;
+    attempt(() => log = findLog(folder, { number: Infinity }));
+    return log?.nextCommit;
+  }
+
+  #explain(error: unknown): Error {
+    return explain(`follow store ${JSON.stringify(this.#parts.folder.path)}`, error);
   }
 }

@@ -29,12 +29,9 @@ export class Sharing implements TurnWork {
 
   begin(): void {
     const { folder, volume, syncer } = this.#log;
-    const { tail } = this.#follower;
     if (syncer.failure !== undefined) throw syncer.failure;
     // A power cut can leave damage behind a clean end, so the first turn takes nothing on trust.
-    const isClean = this.tornTails !== undefined && tail.catchUp() &&
-      tail.listedNumber === volume.newestNumber;
-    if (!isClean) this.#mendIfNeeded();
+    if (this.tornTails === undefined || !this.#catchUp()) this.#mend();
     if (!folder.isWriting(volume.newestNumber)) this.#changeFiles(() => this.#joinActiveFile());
     syncer.beginTurn();
     this.#follower.hasTurn = true;
@@ -46,8 +43,9 @@ export class Sharing implements TurnWork {
     syncer.endTurn();
     this.#follower.hasTurn = false;
     // What this process has appended may never reach the file, so the two have parted for good.
-    if (syncer.failure !== undefined) return this.#follower.stop(syncer.failure);
+    if (syncer.failure !== undefined) return this.#follower.part(syncer.failure);
     this.#follower.tail.listedNumber = volume.newestNumber;
+    this.#follower.markPlace();
   }
 
   /** During a turn, lets go of the files that other processes have collected. */
@@ -55,6 +53,7 @@ export class Sharing implements TurnWork {
     if (this.#hasReadManifest) return;
     this.#follower.tail.retireCollected();
     this.#hasReadManifest = true;
+    this.#removeLeftovers();
   }
 
   /** Becomes the one process that writes the checkpoint, and returns the way to stop being that. */
@@ -68,13 +67,34 @@ export class Sharing implements TurnWork {
     this.#upkeep.close();
   }
 
+  /** Tells whether the journal is as a writer leaves it at the end of its turn. */
+  #catchUp(): boolean {
+    const { tail } = this.#follower;
+    // The first pass stops short of a clean end if another writer has started a file.
+    if (!tail.catchUp() && !tail.catchUp()) return false;
+    const { volume } = this.#log;
+    if (tail.listedNumber !== volume.newestNumber) tail.retireCollected();
+    return tail.listedNumber === volume.newestNumber;
+  }
+
+  /** The process that collected a file may have died before it removed it. */
+  #removeLeftovers(): void {
+    const { folder } = this.#log;
+    const { collectedNumbers } = this.#follower.tail;
+    const left = collectedNumbers.splice(0).flatMap((number) => {
+      const found = folder.host.fs.stat(folder.journalPath(number));
+      return found === undefined ? [] : [{ number, lengthBytes: found.sizeBytes }];
+    });
+    if (left.length === 0) return;
+    // It may have died before its manifest was on the disk, too.
+    this.#changeFiles(() => folder.entries.syncNow());
+    for (const { number, lengthBytes } of left) folder.removals.add(number, lengthBytes);
+  }
+
   /** A writer that died in its turn may have left part of a commit, or a file that is not listed. */
-  #mendIfNeeded(): void {
+  #mend(): void {
     const { folder, volume, reserve } = this.#log;
     const { tail } = this.#follower;
-    const isFirst = this.tornTails === undefined;
-    // The usual reason to be here is that another writer has started a file, and listed it.
-    if (!isFirst && tail.catchUp() && tail.listedNumber === volume.newestNumber) return;
     const found = tail.reload();
     // A snapshot here may still be reading a file that was collected.
     const known = new Set(Array.from(volume.files, ({ number }) => number));
@@ -85,7 +105,7 @@ export class Sharing implements TurnWork {
       this.tornTails ??= tornTails;
     });
     tail.listedNumber = volume.newestNumber;
-    tail.syncedBytes = volume.active!.lengthBytes;
+    tail.noteSynced(volume.active!.lengthBytes);
   }
 
   /** Our handles will hear of any write that is lost from now on, and of none that was before. */
