@@ -64,6 +64,19 @@ Deno.test("after a burst has failed on a full disk, a reopen leads the same way 
   await recover(folder, folder.open());
 });
 
+Deno.test("deletes whose records alone are larger than the reserve get through", async () => {
+  const folder = smallDisk();
+  const failed = folder.open();
+  for (let key = 0; key < 30_000; key++) failed.set(`${key}`, "v".repeat(100));
+  await assert.rejects(folder.run(failed.close()), JournalFullError);
+  const db = folder.open();
+  const keys = [...db.keys()];
+  for (const key of keys.filter((key) => key % 4 > 0)) db.delete(key);
+  await folder.run(db.compact({ exhaustive: true }));
+  await folder.run(db.set("again", VALUE));
+  assert.equal(db.size, Math.ceil(keys.length / 4) + 1);
+});
+
 Deno.test("a full disk takes writes again as soon as it has room", async () => {
   const folder = smallDisk();
   const db = folder.open();

@@ -11,13 +11,15 @@ import type { LogFolder } from "./log_folder.ts";
 /** A store smaller than this has too little to give back. */
 const MIN_STORE_BYTES = 128 * KiB;
 /** The reserve is a third of a small store, and a sixteenth of a large one, up to a limit. */
-const SMALL_RESERVE_BYTES = 192 * KiB;
+const SMALL_RESERVE_BYTES = 256 * KiB;
 const STORE_SHARE = 1 / 16;
 const MAX_RESERVE_BYTES = 32 * MiB;
 /** It is resized when the store has changed by this share. */
 const STEP_SHARE = 1 / 8;
 /** A store that lacks its reserve gains this much for as much journal, so a short run stays short. */
 const CATCH_UP_BYTES = 256 * KiB;
+/** How often a shared writer looks whether another has given the reserve up. */
+const LOOK_EVERY_BYTES = 16 * KiB;
 /** Left free for a manifest, and for the last block of each file that is written. */
 const MARGIN_BYTES = 12 * KiB;
 /** On a full disk, trying to restore the reserve takes at most this share of the time. */
@@ -51,11 +53,13 @@ export class Reserve {
   /** The reserve has the right size while the journal's is between these two. */
   #lowBytes = Infinity;
   #highBytes = 0;
-  /** The volume's `appendedBytes` when it was last resized. */
+  /** The volume's `appendedBytes` when it was last resized, and last looked at. */
   #resizedAt = 0;
+  #lookedAt = 0;
   /** On a full disk: how large the journal can become, and how large it was at the last try. */
   #limitBytes = 0;
   #triedBytes = 0;
+  #freedBytes = 0;
   #retryAt = 0;
 
   constructor(folder: LogFolder, volume: Volume) {
@@ -69,9 +73,9 @@ export class Reserve {
     return this.isDiskFull ? this.#limitBytes - this.#volume.fileBytes - MARGIN_BYTES : Infinity;
   }
 
-  /** Whether that is under half of what giving up the reserve had freed. */
+  /** Whether so much of what the reserve freed is used that the collector has to win it back. */
   get isRunningOut(): boolean {
-    return this.roomBytes < (this.#limitBytes - this.#triedBytes) / 2;
+    return this.roomBytes < this.#freedBytes * 7 / 8;
   }
 
   /** Has the next write look at the file, which another process may have given up. */
@@ -81,9 +85,12 @@ export class Reserve {
 
   /** Resizes the reserve, if the journal has grown or shrunk enough. This may find the disk full. */
   keepUp(): void {
-    const { fileBytes } = this.#volume;
-    if ((fileBytes < this.#lowBytes || fileBytes > this.#highBytes) && !this.isDiskFull) {
-      this.#resize();
+    if (this.isDiskFull) return;
+    const { fileBytes, appendedBytes } = this.#volume;
+    if (fileBytes < this.#lowBytes || fileBytes > this.#highBytes) this.#resize();
+    else if (this.#folder.isShared && appendedBytes > this.#lookedAt + LOOK_EVERY_BYTES) {
+      this.#lookedAt = appendedBytes;
+      if (reserveBytesIn(this.#folder) < this.sizeBytes) this.#resize();
     }
   }
 
@@ -130,6 +137,7 @@ export class Reserve {
     const { fileBytes, backlogBytes } = this.#volume;
     this.isDiskFull = true;
     this.#triedBytes = fileBytes;
+    this.#freedBytes = freedBytes;
     this.#limitBytes = fileBytes - backlogBytes + freedBytes;
     return freedBytes;
   }
@@ -139,8 +147,8 @@ export class Reserve {
     const { appendedBytes, backlogBytes } = this.#volume;
     const waitingSetBytes = this.lastSetEnd - (appendedBytes - backlogBytes);
     this.#folder.removeNow();
-    if (this.sizeBytes > 0 && waitingSetBytes <= this.sizeBytes / 4) this.release();
-    return true;
+    // If the write is not to be tried again, the room is left for the next open.
+    return this.sizeBytes === 0 || waitingSetBytes <= this.release() / 4;
   }
 
   #wantedBytes(): number {
