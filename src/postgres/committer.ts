@@ -16,16 +16,17 @@ import type { Requests } from "./requests.ts";
 
 /** One refusal may be bad luck, and catching up is quicker than queueing. */
 const REFUSALS_BEFORE_LINE = 2;
-/** How often a writer in line looks whether it is next, if no notification comes. */
-const TURN_POLL_MS = 5;
+/** How often a writer in line looks whether it is next, without and with notifications. */
+const TURN_POLL_MS = 2;
+const NOTIFIED_TURN_POLL_MS = 50;
 
 export interface CommitterParts {
   readonly copy: LocalCopy;
   readonly remote: RemoteStore;
   readonly requests: Requests;
   catchUp(): Promise<void>;
-  /** Resolves at a notification, or after the delay. */
-  news(delayMs: number): Promise<void>;
+  /** Resolves after the delay, or earlier if anything happens. */
+  sleep(delayMs: number): Promise<void>;
 }
 
 /** Takes requests to PostgreSQL, a group at a time. */
@@ -48,7 +49,7 @@ export class Committer {
   async step(): Promise<void> {
     const { copy, remote, requests, catchUp } = this.#parts;
     const isContended = remote.isOthersTurn || this.#refusals >= REFUSALS_BEFORE_LINE;
-    if (isContended && requests.hasWrites) await this.#awaitTurn();
+    if (isContended && !requests.areAllRefreshes && !await this.#awaitTurn()) return;
     let group = rehearse(copy, requests);
     if (group.changes.length === 0) {
       // There is nothing to commit, but the answers must come from the newest state too.
@@ -59,11 +60,8 @@ export class Committer {
       }
       if (group.changes.length === 0) return requests.conclude(group.requests);
     }
-    if (await this.#commit(group)) {
-      this.#refusals = 0;
-    } else if (++this.#refusals < REFUSALS_BEFORE_LINE || !requests.hasWrites) {
-      await catchUp();
-    }
+    if (await this.#commit(group)) this.#refusals = 0;
+    else if (++this.#refusals < REFUSALS_BEFORE_LINE) await catchUp();
   }
 
   /** Finds out what became of the commit whose reply was lost. If it was not made, it never will be. */
@@ -81,37 +79,39 @@ export class Committer {
     if (fate === "committed") this.#show(group, proposal);
   }
 
-  async #awaitTurn(): Promise<void> {
-    const { remote, requests, catchUp, news } = this.#parts;
+  /** Waits a while, and tells whether the turn has come. Each call joins anew, if passed over. */
+  async #awaitTurn(): Promise<boolean> {
+    const { remote, catchUp, sleep } = this.#parts;
     await remote.joinLine();
-    await catchUp();
-    while (remote.isOthersTurn && requests.size > 0) {
-      await news(TURN_POLL_MS);
-      await catchUp();
+    const lookAt = performance.now() + (remote.isNotified ? NOTIFIED_TURN_POLL_MS : TURN_POLL_MS);
+    while (remote.isOthersTurn && !remote.isCalled && performance.now() < lookAt) {
+      await sleep(lookAt - performance.now());
     }
+    await catchUp();
+    return !remote.isOthersTurn;
   }
 
+  /** Tells whether the group's writes are settled, or else lost to another writer. */
   async #commit(group: Group): Promise<boolean> {
     const { copy, remote, requests } = this.#parts;
     const proposal = { base: copy.position!, token: crypto.randomUUID(), changes: group.changes };
     const sentAt = Date.now();
     this.#unanswered = { group, proposal };
     for (const request of group.requests) request.isInDoubt = request.verdict!.hasChanges;
-    let isCommitted = false;
+    let isCommitted: boolean;
     try {
       isCommitted = await remote.commit(proposal, group.isLast);
     } catch (error) {
       if (!isRolledBack(error)) throw error;
-      if (isPassing(error)) {
-        this.#endDoubt();
-        throw error;
-      }
+      this.#endDoubt();
+      if (isPassing(error)) throw error;
       // A missing right, a full disk or the like. The requests that only read are run again.
       for (const request of group.requests) {
         if (request.verdict!.hasChanges) {
           requests.reject(request, cannot(request.action, error as Error));
         }
       }
+      return true;
     }
     this.#endDoubt();
     if (!isCommitted) return false;

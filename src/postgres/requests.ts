@@ -43,6 +43,10 @@ export class Requests implements Iterable<Request> {
     return this.#waiting.values().some(({ action }) => action === "write");
   }
 
+  get areAllRefreshes(): boolean {
+    return this.#waiting.values().every(({ action }) => action === "refresh");
+  }
+
   [Symbol.iterator](): Iterator<Request> {
     return this.#waiting.values();
   }
@@ -94,11 +98,12 @@ export class Requests implements Iterable<Request> {
   /** Resolves once the writes so far are settled, either way. */
   async settled(): Promise<void> {
     const writes = [...this.#waiting].filter(({ action }) => action === "write");
-    // They are settled in order.
-    const last = writes.at(-1);
-    if (last === undefined) return;
-    if (!this.#followers.has(last)) this.#followers.set(last, Promise.withResolvers());
-    await this.#followers.get(last)!.promise;
+    // Once the last is settled, the others nearly always are.
+    for (const write of writes.reverse()) {
+      if (!this.#waiting.has(write)) continue;
+      if (!this.#followers.has(write)) this.#followers.set(write, Promise.withResolvers());
+      await this.#followers.get(write)!.promise;
+    }
   }
 
   #remove(request: Request): boolean {

@@ -44,7 +44,7 @@ export class Synchronizer {
     this.#copy = copy;
     this.#settings = settings;
     const remote = this.#remote = new RemoteStore(database, settings, copy.clock, {
-      onNotification: (token) => {
+      onNews: (token) => {
         this.#announced = token;
         this.#wake?.();
       },
@@ -61,7 +61,7 @@ export class Synchronizer {
       remote,
       requests: this.requests,
       catchUp: () => this.#catchUp(),
-      news: async (delayMs) => void (this.#isBehind || await this.#sleep(delayMs)),
+      sleep: (delayMs) => this.#sleep(delayMs),
     });
   }
 

@@ -80,13 +80,13 @@ test("processes: one that is suspended in mid-write does not hold the others", a
   ]]);
   const [sleeper, ...others] = applications;
   await progress(applications, 20);
-  // Its commit stops before it is sent, halfway there, and after it was made.
-  for (const share of [0, 0.5, 0.95, 1]) {
+  // Its commit stops before it is sent, halfway, and after it was made.
+  for (const sentBytes of [0, 200, Infinity]) {
     const { client, server } = await network.atNextCommit(async (parts) => {
       sleeper.signal("SIGSTOP");
       const { bytes, server } = parts;
-      if (share === 1) await sendAndAwaitReply(server, bytes);
-      else server.write(bytes.subarray(0, Math.floor(bytes.length * share)));
+      if (sentBytes === Infinity) await sendAndAwaitReply(server, bytes);
+      else server.write(bytes.subarray(0, sentBytes));
       return parts;
     });
     await progress(others, 20);

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
-import { test } from "./fixture.ts";
+import { until } from "../support/waiting.ts";
+import { increment, test } from "./fixture.ts";
 
 /** Keeps a replica from hearing of commits, so that its copy is stale when it writes. */
 async function openDeaf({ open, proxy }, options = {}) {
@@ -107,6 +108,20 @@ for (const isolation of ["read committed", "serializable"]) {
     assert.equal(slow.get("n"), total);
   });
 }
+
+test("transactions: a writer that stops with the store locked is cut off", async ({ open, proxy, sql }) => {
+  const network = proxy();
+  const [stalled, other] = [await open({ at: network.url }), await open({ timeout: 2500 })];
+  // The last five bytes end the transaction.
+  const stall = network.atNextCommit(({ bytes, server, client }) => {
+    server.on("close", () => client.destroy()).write(bytes.subarray(0, -5));
+  });
+  const late = increment(stalled);
+  await stall;
+  await until(async () => (await sql("SELECT 1 FROM tessera_stores WHERE xmax <> '0'")).length > 0);
+  assert.deepEqual((await Promise.all([increment(other), late])).sort(), [1, 2]);
+  assert.equal((await open()).get("n"), 2);
+});
 
 test("transactions: a writer that died in line is passed over", async ({ open, sql }) => {
   const db = await open({ timeout: 2000 });

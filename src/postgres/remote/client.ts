@@ -11,6 +11,8 @@ export type Row = string[];
 export interface Statement {
   readonly text: string;
   readonly values?: unknown[];
+  /** With a name, the server plans the statement once for each connection. */
+  readonly name?: string;
   /** Gets each row as it arrives. None is kept, so a result of any size takes little memory. */
   readonly onRow?: (row: Row) => void;
 }
@@ -55,16 +57,17 @@ export function watchdog(
 }
 
 /**
- * Runs a statement as a transaction of its own, and gives its last row. It is unnamed, so that it
- * works through a pooler. After a failure the client must not be used again.
+ * Runs a statement as a transaction of its own, and gives its last row. Unless PostgreSQL
+ * rolled it back, the client must not be used again after a failure.
  */
 export function runStatement(
   client: Client,
-  { text, values, onRow }: Statement,
+  { text, values, name, onRow }: Statement,
   silenceMs: number,
 ): Promise<Row | undefined> {
   const { promise, resolve, reject } = Promise.withResolvers<Row | undefined>();
   let lastRow: Row | undefined;
+  let rowCount = 0;
   let hasEnded = false;
   const end = (error?: unknown) => {
     if (hasEnded) return;
@@ -79,14 +82,16 @@ export function runStatement(
   const onNotice = ({ message, routine }: Record<string, string>) => {
     if (routine === "SyncRepWaitForLSN") end(new DatabaseFailure(message));
   };
-  const stopWatchdog = watchdog(silenceMs, () => client.connection.stream.bytesRead, end);
+  const progress = () => rowCount + (client.connection.stream.bytesRead ?? 0);
+  const stopWatchdog = watchdog(silenceMs, progress, end);
   client.on("notice", onNotice);
 
-  const query = new pg.Query(text, values, end);
+  const query = new pg.Query({ text, name }, values, end);
   // In place of `pg`'s own, which parses each field with whatever parsers the program has set.
   query.handleDataRow = ({ fields }: { fields: Row }) => {
     if (hasEnded) return;
     lastRow = fields;
+    rowCount++;
     try {
       onRow?.(fields);
     } catch (error) {

@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
-import { createHash } from "node:crypto";
-import { clamp, FormatVersionError, KiB, type Slice } from "../../internal/mod.ts";
+
+import { clamp, KiB, type Slice } from "../../internal/mod.ts";
 import type { Change } from "../../store/backend.ts";
 import type { DatabaseClock } from "../clock.ts";
 import {
@@ -12,9 +12,10 @@ import {
   sizeOfChange,
 } from "../commit.ts";
 import type { Settings } from "../options.ts";
-import type { Row } from "./client.ts";
+
 import { DatabaseFailure, type Pool } from "./database.ts";
-import { type Link, type LinkOptions, PoolLink, UrlLink } from "./link.ts";
+import { PoolLink, UrlLink } from "./link.ts";
+import { identifierFor, missingStore, Session } from "./session.ts";
 import * as sql from "./sql.ts";
 
 /** A commit that a replica wants to make. */
@@ -37,11 +38,14 @@ const NO_BYTES = Buffer.alloc(0);
 export class RemoteStore {
   /** Whether this replica may be in the line of writers that wait for a turn. */
   isInLine = false;
+  /** Whether a notification has given it the turn since the log was last read. */
+  isCalled = false;
+  /** Whether notifications get through on this connection. */
+  isNotified = false;
 
-  readonly #link: Link;
+  readonly #session: Session;
   readonly #settings: Settings;
   readonly #clock: DatabaseClock;
-  readonly #name: Buffer;
   readonly #channel: string;
   readonly #writer = crypto.randomUUID();
   /** How long another writer's turn is respected. It may be dead or suspended. */
@@ -55,13 +59,12 @@ export class RemoteStore {
     database: string[] | Pool,
     settings: Settings,
     clock: DatabaseClock,
-    listeners: Pick<LinkOptions, "onNotification" | "onLoss">,
+    listeners: { onNews(headToken: string): void; onLoss(): void },
   ) {
     const { name, timeoutMs, bounds: { from = NO_BYTES, to } } = settings;
     this.#settings = settings;
     this.#clock = clock;
-    this.#name = Buffer.from(name);
-    this.#channel = `tessera_${createHash("sha256").update(name).digest("hex").slice(0, 32)}`;
+    this.#channel = identifierFor(name);
     this.#patienceMs = Math.min(timeoutMs / 4, 1000);
     // Half of the time is left for finding out what became of a commit that got no answer.
     const silenceMs = Math.ceil(clamp(timeoutMs / 2, 500, 60_000));
@@ -70,10 +73,17 @@ export class RemoteStore {
     // No indexed key that starts with `start` reaches this, since its hash has only 32 bytes.
     const afterStart = Buffer.concat([start, Buffer.alloc(33, 0xff)]);
     this.#range = [start, from.length > start.length ? afterStart : to ? Buffer.from(to) : null];
-    const options = { ...listeners, silenceMs, channel: this.#channel };
-    this.#link = Array.isArray(database)
+    const onNotification = (payload: string) => {
+      const [token, next] = payload.split(" ");
+      this.isNotified = true;
+      if (!next || next === this.#writer) this.isCalled = true;
+      listeners.onNews(token);
+    };
+    const options = { onNotification, onLoss: listeners.onLoss, silenceMs, channel: this.#channel };
+    const link = Array.isArray(database)
       ? new UrlLink(database, options)
       : new PoolLink(database, options);
+    this.#session = new Session(link, name, this.#lockTimeoutMs);
   }
 
   /** Whether a commit would have been refused for another writer's turn, at the last look. */
@@ -83,32 +93,17 @@ export class RemoteStore {
   }
 
   /** Finds the writable server, checks the tables, and if it may, makes what is missing. */
-  async connect(mayCreate: boolean): Promise<void> {
-    const link = this.#link;
-    await link.connect();
-    if ((await link.run({ text: sql.HAS_TABLES }))![0] !== "t") {
-      if (!mayCreate) throw missingStore();
-      await link.run({ text: sql.CREATE_TABLES });
-    }
-    const [version] = (await link.run({ text: sql.READ_FORMAT }))!;
-    if (version === null) throw new DatabaseFailure("the table tessera_format is empty");
-    if (Number(version) !== sql.TABLES_VERSION) {
-      throw new FormatVersionError(
-        `Cannot use the tables in PostgreSQL: they have version ${version}, ` +
-          `and this release knows version ${sql.TABLES_VERSION}`,
-      );
-    }
-    if (await this.#run(sql.HAS_STORE, []) !== undefined) return;
-    if (!mayCreate) throw missingStore();
-    await this.#run(sql.CREATE_STORE, [crypto.randomUUID()]);
+  connect(mayCreate: boolean): Promise<void> {
+    this.isNotified = false;
+    return this.#session.connect(mayCreate);
   }
 
   disconnect(): void {
-    this.#link.disconnect();
+    this.#session.disconnect();
   }
 
   close(): Promise<void> {
-    return this.#link.close();
+    return this.#session.close();
   }
 
   /** Gives `onCommit` the commits after `position`, in order. They may have other prefixes' keys. */
@@ -116,16 +111,21 @@ export class RemoteStore {
     position: Position,
     onCommit: (changes: Change[], position: Position) => void,
   ): Promise<Progress> {
+    this.isCalled = false;
     const sentAt = performance.now();
-    const head = await this.#run(sql.READ_LOG, [position.version, ...this.#range], (row) => {
-      const [, , , , now, isWritable, token, parent, changes] = row;
-      // A standby that lags would look like a store that has lost commits.
-      if (isWritable !== "t") throw new DatabaseFailure("the server is read-only");
-      this.#clock.observe(Number(now), sentAt);
-      if (parent !== position.token) return;
-      position = { version: position.version + 1, token };
-      onCommit(changes === null ? [] : decodeChanges(Buffer.from(changes, "base64")), position);
-    });
+    const head = await this.#session.run(
+      sql.READ_LOG,
+      [position.version, ...this.#range],
+      (row) => {
+        const [, , , , now, isWritable, token, parent, changes] = row;
+        // A standby that lags would look like a store that has lost commits.
+        if (isWritable !== "t") throw new DatabaseFailure("the server is read-only");
+        this.#clock.observe(Number(now), sentAt);
+        if (parent !== position.token) return;
+        position = { version: position.version + 1, token };
+        onCommit(changes === null ? [] : decodeChanges(Buffer.from(changes, "base64")), position);
+      },
+    );
     if (head === undefined) throw missingStore();
     const [, headToken, writer, ageMs, , , lastToken] = head;
     this.#turn = { writer, ageMs: Number(ageMs) };
@@ -137,7 +137,7 @@ export class RemoteStore {
   async readEntries(onEntry: (entry: Change) => void): Promise<Position> {
     const reused = Buffer.alloc(64 * KiB);
     let position: Position | undefined;
-    await this.#run(sql.READ_ENTRIES, this.#range, ([text]) => {
+    await this.#session.run(sql.READ_ENTRIES, this.#range, ([text]) => {
       if (text.length < 60 && text.includes(" ")) {
         const [version, token] = text.split(" ");
         position = { version: Number(version), token };
@@ -162,7 +162,7 @@ export class RemoteStore {
     // It may still be on its way. An empty commit in its place shuts it out, or else waits for it.
     const rival = { base, token: crypto.randomUUID(), changes: [] };
     if (await this.#commit(rival, [], 0)) return "not committed";
-    const row = await this.#run(sql.CONFIRM, [base.version + 1, this.#lockTimeoutMs]);
+    const row = await this.#session.run(sql.CONFIRM, [base.version + 1, this.#lockTimeoutMs]);
     if (row === undefined) throw missingStore();
     const [headVersion, successor] = row;
     if (successor === token) return "committed";
@@ -171,19 +171,20 @@ export class RemoteStore {
 
   async joinLine(): Promise<void> {
     this.isInLine = true;
-    await this.#run(sql.JOIN_LINE, [this.#writer, this.#lockTimeoutMs]);
+    const row = await this.#session.runPrepared(sql.JOIN_LINE, [this.#writer, this.#lockTimeoutMs]);
+    if (row !== undefined) this.#turn = { writer: row[0], ageMs: Number(row[1]) };
   }
 
   async leaveLine(): Promise<void> {
     // If this fails, the others pass over the place when their patience ends.
     this.isInLine = false;
-    await this.#run(sql.LEAVE_LINE, [this.#writer, this.#lockTimeoutMs, this.#channel]);
+    await this.#session.run(sql.LEAVE_LINE, [this.#writer, this.#lockTimeoutMs, this.#channel]);
   }
 
   /** Removes some commits that the log need not keep, and tells whether there may be more. */
   async prune(): Promise<boolean> {
     const { minHistoryMs, maxHistoryMs, minHistoryBytes } = this.#settings;
-    const row = await this.#run(sql.PRUNE, [minHistoryMs, maxHistoryMs, minHistoryBytes]);
+    const row = await this.#session.run(sql.PRUNE, [minHistoryMs, maxHistoryMs, minHistoryBytes]);
     return Number(row![0]) === sql.PRUNE_ROWS;
   }
 
@@ -206,7 +207,9 @@ export class RemoteStore {
     });
     const hasSets = valueLengths.some((length) => length !== DELETED);
     const sentAt = performance.now();
-    const row = await this.#run(sql.commitStatement(hasSets, valueLengths.includes(DELETED)), [
+    const hasDeletes = valueLengths.includes(DELETED);
+    const text = sql.commitStatement(hasSets, hasDeletes);
+    const values = [
       base.token,
       token,
       this.#writer,
@@ -216,21 +219,17 @@ export class RemoteStore {
       ...keySpan(changes),
       encodeChanges(changes),
       ...columns.map((column) => `{${column.join()}}`),
-    ]);
+    ];
+    const row =
+      await (hasDeletes
+        ? this.#session.run(text, values)
+        : this.#session.runPrepared(text, values));
     if (row === undefined) return false;
-    this.isInLine = false;
+    this.isInLine = this.isCalled = false;
     this.#turn = { writer: row[0], ageMs: 0 };
     this.#clock.observe(Number(row[1]), sentAt);
     return true;
   }
-
-  #run(text: string, values: unknown[], onRow?: (row: Row) => void): Promise<Row | undefined> {
-    return this.#link.run({ text, values: [this.#name, ...values], onRow });
-  }
-}
-
-function missingStore(): DatabaseFailure {
-  return new DatabaseFailure("the database no longer has the store");
 }
 
 /** The indexed parts of the least and the greatest key. */

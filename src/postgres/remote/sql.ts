@@ -1,7 +1,8 @@
 // The tables, and every statement on them. docs/postgres.md describes the columns.
 //
 // Each statement is a transaction of its own, so no lock is held while a replica thinks, sleeps or
-// is suspended. $1 is always the store's name.
+// is suspended. $1 is always the store's name. A notification has the head's token, and then the
+// writer whose turn it is, if any.
 
 import { DELETED, HEADER_BYTES } from "../commit.ts";
 import { IS_WRITABLE } from "./link.ts";
@@ -16,7 +17,8 @@ const COMMIT_OVERHEAD_BYTES = 200;
 /** The first half of an advisory lock's key: "Tess" in ASCII. */
 const LOCK_CLASS = 0x54657373;
 
-const NOW_MS = "extract(epoch FROM clock_timestamp()) * 1000";
+const NOW_MS = "date_part('epoch', clock_timestamp()) * 1000";
+const TURN_AGE_MS = "date_part('epoch', clock_timestamp() - turn_at) * 1000";
 /** For a change that does no harm if it is lost: its commit waits for no disk and no standby. */
 const WITHOUT_SYNC = "set_config('synchronous_commit', 'off', true) IS NOT NULL";
 
@@ -71,7 +73,7 @@ export const CREATE_STORE =
  * have keys from $3 up to $4.
  */
 export const READ_LOG = `
-  SELECT s.version, s.token, s.waiting[1], ${NOW_MS} - extract(epoch FROM s.turn_at) * 1000,
+  SELECT s.version, s.token, s.waiting[1], ${TURN_AGE_MS},
     ${NOW_MS}, ${IS_WRITABLE}, c.token, c.parent,
     CASE WHEN c.last_key >= $3 AND ($4::bytea IS NULL OR c.first_key < $4)
       THEN encode(c.changes, 'base64') END
@@ -137,20 +139,21 @@ export function commitStatement(hasSets: boolean, hasDeletes: boolean): string {
     INSERT INTO tessera_commits
     SELECT id, version, $3, $2, clock_timestamp(), log_bytes, $8, $9, $10 FROM head
   ), ${parts.join(",")}
-  SELECT next, ${NOW_MS}, pg_notify($7, $3::text) FROM head`;
+  SELECT next, ${NOW_MS}, pg_notify($7, concat($3, ' ', next)) FROM head`;
 }
 
-/** Puts the writer $2 at the end of the line, unless it is in it. */
+/** Puts the writer $2 at the end of the line, unless it is in it, and then gives the turn. */
 export const JOIN_LINE = `
   UPDATE tessera_stores SET waiting = waiting || $2::uuid,
     turn_at = CASE WHEN waiting = '{}' THEN clock_timestamp() ELSE turn_at END
-  WHERE name = $1 AND $2 <> ALL (waiting) AND ${withLockTimeout("$3")} AND ${WITHOUT_SYNC}`;
+  WHERE name = $1 AND $2 <> ALL (waiting) AND ${withLockTimeout("$3")} AND ${WITHOUT_SYNC}
+  RETURNING waiting[1], ${TURN_AGE_MS}`;
 
 export const LEAVE_LINE = `
   UPDATE tessera_stores SET waiting = array_remove(waiting, $2::uuid),
     turn_at = CASE WHEN waiting[1] = $2 THEN clock_timestamp() ELSE turn_at END
   WHERE name = $1 AND $2 = ANY (waiting) AND ${withLockTimeout("$3")} AND ${WITHOUT_SYNC}
-  RETURNING pg_notify($4, '')`;
+  RETURNING pg_notify($4, concat(token, ' ', waiting[1]))`;
 
 /**
  * The head's version, and the token of version $2. It is a write, so that it returns only once the
@@ -159,6 +162,17 @@ export const LEAVE_LINE = `
 export const CONFIRM = `
   UPDATE tessera_stores s SET turn_at = turn_at WHERE name = $1 AND ${withLockTimeout("$3")}
   RETURNING version, (SELECT token FROM tessera_commits WHERE store = s.id AND version = $2)`;
+
+/**
+ * A replica that stops before the last five bytes of a statement leaves it run but not committed,
+ * where none of the server's timeouts applies. This ends such a connection, if it has locked the
+ * store's row for $2 milliseconds. Any role may do that to its own.
+ */
+export const END_STALLED = `
+  SELECT pg_terminate_backend(pid) FROM tessera_stores s, pg_stat_activity
+  WHERE name = $1 AND backend_xid = s.xmax AND usename = current_user
+    AND state = 'active' AND wait_event = 'ClientRead' AND query LIKE '%UPDATE tessera_stores%'
+    AND query_start < now() - $2 * interval '1 ms'`;
 
 /** How many commits one statement prunes at most. */
 export const PRUNE_ROWS = 10_000;
