@@ -44,14 +44,27 @@ export class Slice {
 /** The most that a `Workspace` holds on to between uses. */
 const KEPT_BYTES = 1 << 20;
 
+/** Views up to this length are made once, since making one costs more than copying it. */
+const MAX_REUSED_VIEW_BYTES = 1024;
+
 /** Memory for one use at a time. It grows on demand, and does not keep a huge allocation. */
 export class Workspace {
   #bytes = new Uint8Array(64);
+  #viewsByLength: (Uint8Array | undefined)[] = [];
 
   /** At least `length` bytes, which start at the start of their buffer. */
   take(length: number): Uint8Array {
     if (length <= this.#bytes.length) return this.#bytes;
     if (length > KEPT_BYTES) return new Uint8Array(length);
+    this.#viewsByLength = [];
     return this.#bytes = new Uint8Array(Math.min(length * 2, KEPT_BYTES));
+  }
+
+  /** The first `length` of the bytes that `take` gave, as an array that can be copied whole. */
+  cut(taken: Uint8Array, length: number): Uint8Array {
+    if (length > MAX_REUSED_VIEW_BYTES || taken !== this.#bytes) return taken.subarray(0, length);
+    const views = this.#viewsByLength;
+    while (views.length <= length) views.push(undefined);
+    return views[length] ??= taken.subarray(0, length);
   }
 }

@@ -171,7 +171,8 @@ function place(
   if (!isText && prefix.length === 0) return target.point(prepared, 0, prepared.length);
   const bytes = workspace.take(prefix.length + prepared.length * (isText ? MAX_BYTES_PER_UNIT : 1));
   if (prefix.length > 0) bytes.set(prefix);
-  if (isText) return target.point(bytes, 0, writeText(prepared, bytes, prefix.length));
-  bytes.set(prepared, prefix.length);
-  return target.point(bytes, 0, prefix.length + prepared.length);
+  let end = prefix.length + prepared.length;
+  if (isText) end = writeText(prepared, bytes, prefix.length);
+  else bytes.set(prepared, prefix.length);
+  return target.point(workspace.cut(bytes, end), 0, end);
 }

@@ -75,6 +75,10 @@ export class JournalFile implements FileIdentity {
   readonly blocks: (Uint8Array | undefined)[] = [];
   /** Bytes before this were in the file when it was opened, and are in no block. */
   residentFromBytes = 0;
+  /** Blocks that the RAM tier has read back, numbered alike. Their records are checked on use. */
+  readonly loadedBlocks: (Uint8Array | undefined)[] = [];
+  /** For each block, how many of its records were read from the medium since it was last loaded. */
+  readonly missCounts: number[] = [];
   #state: JournalFileState;
   readonly #pool: BlockPool;
   readonly #blockShift: number;

@@ -7,7 +7,7 @@
 
 import { packedIntSize, readPackedInt } from "../../buffer/for_layers.ts";
 import { checksum } from "../../internal/machine.ts";
-import { readUnsigned, type Slice } from "../../internal/mod.ts";
+import type { Slice } from "../../internal/mod.ts";
 
 export const CHECKSUM_BYTES = 4;
 /** The longest value that a journal or a store takes. */
@@ -20,18 +20,27 @@ export function recordSize(payloadBytes: number): number {
 
 /** Fills in the checksum that leads `bytes[start, end)`. */
 export function sign(bytes: Uint8Array, start: number, end: number, seed: number): void {
-  const sum = checksum(bytes, start + CHECKSUM_BYTES, end, seed);
-  // Spelt out, since this runs for every record.
+  writeChecksum(bytes, start, checksum(bytes, start + CHECKSUM_BYTES, end, seed));
+}
+
+// These two are spelt out, since they run for every record.
+
+/** Overwrites the checksum of the record at `start`. */
+export function writeChecksum(bytes: Uint8Array, start: number, sum: number): void {
   bytes[start] = sum >>> 24;
   bytes[start + 1] = sum >>> 16;
   bytes[start + 2] = sum >>> 8;
   bytes[start + 3] = sum;
 }
 
+/** The checksum of the record at `start`, as a signed integer. */
+export function readChecksum(bytes: Uint8Array, start: number): number {
+  return bytes[start] << 24 | bytes[start + 1] << 16 | bytes[start + 2] << 8 | bytes[start + 3];
+}
+
 /** Whether the checksum that leads `bytes[start, end)` is right. */
 export function isSigned(bytes: Uint8Array, start: number, end: number, seed: number): boolean {
-  return readUnsigned(bytes, start, CHECKSUM_BYTES) ===
-    checksum(bytes, start + CHECKSUM_BYTES, end, seed);
+  return readChecksum(bytes, start) === (checksum(bytes, start + CHECKSUM_BYTES, end, seed) | 0);
 }
 
 /** Points `payload` at that of the record at `start`. False if no record fits before `limit`. */

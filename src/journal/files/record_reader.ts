@@ -1,8 +1,9 @@
+import { attempt } from "../../internal/machine.ts";
 import { Slice, Workspace } from "../../internal/mod.ts";
 import type { JournalFile } from "./journal_file.ts";
 import type { Medium } from "./medium.ts";
 import type { RamTier } from "./ram_tier.ts";
-import { findPayload, isSigned } from "./record.ts";
+import { findPayload, isSigned, readChecksum, writeChecksum } from "./record.ts";
 
 /** A read that starts this close after the last one in its file is taken for part of a scan. */
 const NEIGHBOUR_BYTES = 1024;
@@ -35,6 +36,22 @@ function createWindows(): Window[] {
   );
 }
 
+/** Reading past the end of an array would make the compiled code slower for good. */
+function blockAt(blocks: (Uint8Array | undefined)[], index: number): Uint8Array | undefined {
+  return index < blocks.length ? blocks[index] : undefined;
+}
+
+/**
+ * Whether a record in a loaded block is sound. The first check that passes replaces the checksum
+ * with the complement of its seed, which damage is no more likely to produce than the checksum.
+ */
+function checkOnce(block: Uint8Array, start: number, end: number, seed: number): boolean {
+  if (readChecksum(block, start) === ~seed) return true;
+  if (!isSigned(block, start, end, seed)) return false;
+  writeChecksum(block, start, ~seed);
+  return true;
+}
+
 /** Gets at a record wherever it is: in a block, in the RAM tier or on the medium. */
 export class RecordReader {
   readonly #medium: Medium | undefined;
@@ -60,15 +77,34 @@ export class RecordReader {
   /** The payload of the record at `offset`, or `undefined` if memory has no such record. */
   payload(file: JournalFile, offset: number, sizeBytes: number): Slice | undefined {
     const payload = this.#payload;
-    const block = file.blocks[offset >>> this.#blockShift];
+    const index = offset >>> this.#blockShift;
     const start = offset & (this.#blockBytes - 1);
     const end = start + sizeBytes;
-    if (block !== undefined && end <= this.#blockBytes && offset >= file.residentFromBytes) {
-      return findPayload(payload, block, start, end) ? payload : undefined;
+    if (this.#tier !== undefined) this.#tier.unreadBytes = 0;
+    if (end <= this.#blockBytes) {
+      const written = blockAt(file.blocks, index);
+      if (written !== undefined && offset >= file.residentFromBytes) {
+        return findPayload(payload, written, start, end) ? payload : undefined;
+      }
+      const loaded = blockAt(file.loadedBlocks, index);
+      const isThere = loaded !== undefined && findPayload(payload, loaded, start, end) &&
+        checkOnce(loaded, start, payload.end, file.salt ^ offset);
+      if (isThere) return payload;
     }
+    return this.#outsideBlocks(file, offset, sizeBytes);
+  }
+
+  #outsideBlocks(file: JournalFile, offset: number, sizeBytes: number): Slice | undefined {
+    const payload = this.#payload;
     const record = this.#record;
     if (this.#tier?.findRecord(file, offset, record)) {
       return findPayload(payload, record.bytes, record.start, record.end) ? payload : undefined;
+    }
+    const index = offset >>> this.#blockShift;
+    if (sizeBytes <= this.#blockBytes && this.#tier?.noteMiss(file, index)) {
+      const fill = (block: Uint8Array) => this.copy(file, block, index * this.#blockBytes);
+      // If some other part of the block cannot be read, this record may still be.
+      attempt(() => this.#tier!.loadBlock(file, index, fill));
     }
     // A coarse size may reach past the end of the file.
     return this.#fetch(file, offset, Math.min(offset + sizeBytes, file.lengthBytes));
@@ -76,7 +112,8 @@ export class RecordReader {
 
   /** Reads a byte of each of the record's first cache lines, if it is in memory. */
   touch(file: JournalFile, offset: number, sizeBytes: number): void {
-    let bytes = file.blocks[offset >>> this.#blockShift];
+    const index = offset >>> this.#blockShift;
+    let bytes = blockAt(file.loadedBlocks, index) ?? blockAt(file.blocks, index);
     let start = offset & (this.#blockBytes - 1);
     if (bytes === undefined) {
       if (!this.#tier?.findRecord(file, offset, this.#record)) return;

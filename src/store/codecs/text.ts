@@ -5,6 +5,8 @@ import { describe } from "../../internal/mod.ts";
 export const MAX_BYTES_PER_UNIT = 3;
 /** Up to this length, a loop over ASCII beats a call into the runtime. */
 export const SHORT_TEXT = 24;
+/** The same for encoding, where the loop takes any text without surrogates. */
+const LOOPED_UNITS = 64;
 /** From this length on, a TextDecoder is the quickest, by two to four times on long text. */
 const LONG_TEXT = 320;
 
@@ -39,15 +41,31 @@ export function encodeText(text: string): Uint8Array {
 /** Writes UTF-8 at `offset`, and returns the offset after it. The worst case must fit. */
 export function writeText(text: string, target: Uint8Array, offset: number): number {
   const { length } = text;
-  if (length <= SHORT_TEXT) {
-    let all = 0;
-    for (let index = 0; index < length; index++) {
-      all |= target[offset + index] = text.charCodeAt(index);
+  if (length <= LOOPED_UNITS) {
+    let end = offset;
+    let index = 0;
+    for (; index < length; index++) {
+      const unit = text.charCodeAt(index);
+      if (unit < 0x80) {
+        target[end++] = unit;
+        continue;
+      }
+      if (unit < 0x800) target[end++] = 0xc0 | unit >> 6;
+      else if (isSurrogate(unit)) break;
+      else {
+        target[end++] = 0xe0 | unit >> 12;
+        target[end++] = 0x80 | unit >> 6 & 0x3f;
+      }
+      target[end++] = 0x80 | unit & 0x3f;
     }
-    if (all < 0x80) return offset + length;
+    if (index === length) return end;
   }
   checkWellFormed(text);
   return offset + encoder.encodeInto(text, offset === 0 ? target : target.subarray(offset)).written;
+}
+
+function isSurrogate(unit: number): boolean {
+  return (unit & 0xf800) === 0xd800;
 }
 
 /** Latin-1 text of at most `SHORT_TEXT` bytes, and so ASCII too. */
