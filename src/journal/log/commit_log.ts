@@ -25,7 +25,7 @@ export function createLogVolume(folder: LogFolder, settings: LogSettings): Volum
   const { ramBytes } = settings;
   const budget = new Budget({ ...settings, hasTombstones: true });
   const wanted = Math.min(ramBytes === 0 ? Infinity : ramBytes / 16, budget.smallestFileBytes);
-  const blockBytes = floorPowerOfTwo(clamp(wanted, 256, 256 * KiB));
+  const blockBytes = floorPowerOfTwo(clamp(wanted, 256, 256 * KiB)) | 0;
   const pool = new BlockPool(blockBytes, Math.min(16 * blockBytes, 2 * MiB));
   const tier = ramBytes === 0 ? undefined : new RamTier(pool, ramBytes);
   return new Volume({ budget, pool, tier, medium: folder });

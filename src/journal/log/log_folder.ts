@@ -32,9 +32,9 @@ const MAX_UNSYNCED_FILES = 4;
 export type SyncStep = Omit<Syncable, "close">;
 
 /** A full file of this size starts to sync at once, while a writer that never yields goes on. */
-const HEAD_START_BYTES = 4 * 2 ** 20;
+const HEAD_START_BYTES = 128 * 1024;
 /** Each takes a handle until the event loop gets to see its end. */
-const MAX_HEAD_STARTS = 16;
+const MAX_HEAD_STARTS = 32;
 
 type Numbered = { readonly number: number };
 

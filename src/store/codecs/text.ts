@@ -6,7 +6,7 @@ export const MAX_BYTES_PER_UNIT = 3;
 /** Up to this length, a loop over ASCII beats a call into the runtime. */
 export const SHORT_TEXT = 24;
 /** The same for encoding, where the loop takes any text without surrogates. */
-const LOOPED_UNITS = 64;
+const LOOPED_UNITS = 32;
 /** From this length on, a TextDecoder is the quickest, by two to four times on long text. */
 const LONG_TEXT = 320;
 
@@ -61,7 +61,10 @@ export function writeText(text: string, target: Uint8Array, offset: number): num
     if (index === length) return end;
   }
   checkWellFormed(text);
-  return offset + encoder.encodeInto(text, offset === 0 ? target : target.subarray(offset)).written;
+  const { written } = encoder.encodeInto(text, offset === 0 ? target : target.subarray(offset));
+  // Deno gives the count as a float. Left so, it would make floats of all offsets that follow from
+  // it, and the whole write path would be compiled for those.
+  return offset + written | 0;
 }
 
 function isSurrogate(unit: number): boolean {
