@@ -12,8 +12,9 @@ const WINDOW_COUNT = 16;
 const WINDOW_BYTES = 32 * 1024;
 /** Each read of a scan is this many times the last. */
 const READ_AHEAD_GROWTH = 8;
-/** Three bytes reach every cache line of this much. The processor fetches on by itself. */
-const TOUCHED_BYTES = 128;
+const CACHE_LINE_BYTES = 64;
+/** Beyond this much of a record, the processor fetches on by itself. */
+const TOUCHED_BYTES = 512;
 
 /** The bytes `[start, end)` of a file, which were fetched to `bytes` at `position`. */
 interface Window {
@@ -84,12 +85,16 @@ export class RecordReader {
     if (end <= this.#blockBytes) {
       const written = blockAt(file.blocks, index);
       if (written !== undefined && offset >= file.residentFromBytes) {
+        this.#touch(written, start, end);
         return findPayload(payload, written, start, end) ? payload : undefined;
       }
       const loaded = blockAt(file.loadedBlocks, index);
-      const isThere = loaded !== undefined && findPayload(payload, loaded, start, end) &&
-        checkOnce(loaded, start, payload.end, file.salt ^ offset);
-      if (isThere) return payload;
+      if (loaded !== undefined) {
+        this.#touch(loaded, start, end);
+        const isSound = findPayload(payload, loaded, start, end) &&
+          checkOnce(loaded, start, payload.end, file.salt ^ offset);
+        if (isSound) return payload;
+      }
     }
     return this.#outsideBlocks(file, offset, sizeBytes);
   }
@@ -119,8 +124,14 @@ export class RecordReader {
       if (!this.#tier?.findRecord(file, offset, this.#record)) return;
       ({ bytes, start } = this.#record);
     }
-    const last = Math.min(start + Math.min(sizeBytes, TOUCHED_BYTES), bytes.length) - 1;
-    this.#touched ^= bytes[start] ^ bytes[(start + last) >>> 1] ^ bytes[last];
+    this.#touch(bytes, start, Math.min(start + sizeBytes, bytes.length));
+  }
+
+  #touch(bytes: Uint8Array, start: number, end: number): void {
+    const last = Math.min(end, start + TOUCHED_BYTES) - 1;
+    let bits = bytes[last];
+    for (let at = start; at < last; at += CACHE_LINE_BYTES) bits ^= bytes[at];
+    this.#touched = bits;
   }
 
   /** Fills `target` from `offset` on as far as the file goes, and returns the count. Unchecked. */
