@@ -7,7 +7,7 @@ import { Scan } from "../store/scan.ts";
 import { engineOf } from "../store/store.ts";
 import { Committer } from "./committer.ts";
 import { COUNTER_KEY, decodeCounter, encodeCounter } from "./format/counter.ts";
-import { borrowKey, checkKeySize, decodeKey } from "./format/keys.ts";
+import { borrowKey, checkKeySize, decodeKey, survivesEncoding } from "./format/keys.ts";
 import { decodeValue, type Version, VERSION_AT, versionstampAt } from "./format/values.ts";
 import type { KvEntry, KvEntryMaybe, KvKey } from "./types.ts";
 
@@ -96,7 +96,7 @@ export class Database {
     const bytes = checkKeySize(borrowKey(key), "read");
     const stored = this.find(bytes);
     if (stored === undefined) return { key, value: null, versionstamp: null };
-    return entryOf(decodeKey(bytes), stored);
+    return entryOf(key.every(survivesEncoding) ? [...key] : decodeKey(bytes), stored);
   }
 
   scan<T>(

@@ -9,7 +9,7 @@ import { codecs, Store } from "../store/mod.ts";
 import { COUNTER_KEY, encodeCounter } from "./format/counter.ts";
 import { encodeMessage, newMessageKey } from "./format/messages.ts";
 import { decodeValue, stamp, type Version, VERSION_BYTES, withHeader } from "./format/values.ts";
-import { openSqlite } from "./sqlite_file.ts";
+import { openSqlite } from "./sqlite_copy.ts";
 
 /** The newest `migration_state` of Deno KV whose tables are known. */
 const NEWEST_SCHEMA = 3;

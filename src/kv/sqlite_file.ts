@@ -1,16 +1,9 @@
-// Reading a Deno KV file without changing it.
-
-import { join } from "node:path";
-import type { DatabaseSync } from "node:sqlite";
-import { denoHost, readFully, unlessMissing } from "../internal/machine.ts";
+import { denoHost, readFully } from "../internal/machine.ts";
 
 const SQLITE_MAGIC = new TextEncoder().encode("SQLite format 3\0").toHex();
-const WAL_SUFFIX = "-wal";
-/** The header of a write-ahead log. It changes each time that the log starts over. */
-const WAL_HEADER_BYTES = 32;
 
 /** The file's first bytes, in hex. */
-function headOf(path: string, lengthBytes: number): string {
+export function headOf(path: string, lengthBytes: number): string {
   const file = denoHost.fs.open(path, "read");
   try {
     const head = new Uint8Array(lengthBytes);
@@ -24,32 +17,4 @@ function headOf(path: string, lengthBytes: number): string {
 /** Whether the file at `path` is a SQLite database, as Deno KV's files are. */
 export function isSqliteFile(path: string): boolean {
   return Deno.statSync(path).isFile && headOf(path, SQLITE_MAGIC.length / 2) === SQLITE_MAGIC;
-}
-
-/**
- * Opens the database as it is now. Even a read-only connection writes files beside a database, so
- * this reads a copy, which it makes in the folder `scratch`. If a writer spoils the copy, those
- * files are in use anyway, and it joins that writer as a reader.
- */
-export async function openSqlite(file: string, scratch: string): Promise<DatabaseSync> {
-  const { DatabaseSync } = await import("node:sqlite");
-  // The log lies beside the file itself, not beside a link to it.
-  const original = Deno.realPathSync(file);
-  const copy = join(scratch, "copy.sqlite3");
-  const before = stateOf(original);
-  // In this order, a page that moves from the log to the file meanwhile is in the log's copy.
-  await Deno.copyFile(original, copy);
-  unlessMissing(() => Deno.copyFileSync(original + WAL_SUFFIX, copy + WAL_SUFFIX));
-  const database = new DatabaseSync(stateOf(original) === before ? copy : original, {
-    readOnly: true,
-  });
-  database.exec("pragma busy_timeout = 5000; begin");
-  return database;
-}
-
-/** Stays the same for as long as a copy of the file, and then one of its log, fit together. */
-function stateOf(file: string): string {
-  const walHeader = unlessMissing(() => headOf(file + WAL_SUFFIX, WAL_HEADER_BYTES));
-  const { size, mtime } = Deno.statSync(file);
-  return `${walHeader} ${size} ${mtime?.getTime()}`;
 }

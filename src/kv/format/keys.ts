@@ -48,6 +48,11 @@ export function encodeKey(key: KvKey): Uint8Array {
   return copyBytes(borrowed, borrowed.length);
 }
 
+/** Whether decoding would give this very part, which a caller can then skip. */
+export function survivesEncoding(part: KvKeyPart): boolean {
+  return typeof part === "string" ? part.isWellFormed() : typeof part !== "object";
+}
+
 export function checkKeySize(key: Uint8Array, purpose: "read" | "write"): Uint8Array {
   if (key.length <= MAX_KEY_BYTES) return key;
   throw new TypeError(`Key too large for ${purpose} (max ${MAX_KEY_BYTES} bytes)`);

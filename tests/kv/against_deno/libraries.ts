@@ -57,7 +57,8 @@ Deno.test({
       return database;
     };
     const idsOf = async (query) => (await query.exec()).map((person) => person.id);
-    const oldest = { selector: { age: { $gte: 97 } }, sort: [{ age: "asc" }] };
+    // Without a limit RxDB 16 asks `list` for Infinity, which Deno KV refuses too.
+    const oldest = { limit: 10, selector: { age: { $gte: 97 } }, sort: [{ age: "asc" }] };
 
     let database = await open();
     const rows = Array.from({ length: 100 }, (_, age) => ({ id: `p${age}`, age }));
@@ -70,7 +71,7 @@ Deno.test({
 
     database = await open();
     assert.deepEqual(await idsOf(database.people.find(oldest)), ["p97", "p99", "p5"]);
-    assert.equal(await database.people.count().exec(), 99);
+    assert.equal(await database.people.find({ limit: 200 }).exec().then((all) => all.length), 99);
     await database.close();
   },
 });
