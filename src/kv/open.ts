@@ -1,5 +1,5 @@
 import { attempt, denoHost, folderPath, unlessMissing } from "../internal/machine.ts";
-import { checkOptions, describe, errorCode, TesseraError } from "../internal/mod.ts";
+import { checkOptions, describe, errorCode, MiB, TesseraError } from "../internal/mod.ts";
 import { durableSettings } from "../store/for_layers.ts";
 import { codecs, type Store, type StoreOptions } from "../store/mod.ts";
 import { engineOf, openElasticStore, openStore } from "../store/store.ts";
@@ -24,6 +24,8 @@ const OPTION_NAMES: readonly (keyof KvOptions)[] = [
   "lockTimeout",
   "create",
 ];
+/** Starting a file takes several syncs, which all writers wait for, so files start large. */
+const TUNING = { minFileBytes: 4 * MiB };
 const DEFAULT_PATH = "./kv.tessera";
 const MEMORY = ":memory:";
 
@@ -82,7 +84,7 @@ function openFolder(directory: string, options: KvOptions): Store<Uint8Array, Ui
   const action = `open the KV database ${JSON.stringify(directory)}`;
   const { readOnly, create } = options;
   prepareFolder(directory, !readOnly && create !== false, action);
-  const store = openStore({ host: denoHost }, directory, {
+  const store = openStore({ host: denoHost, tuning: TUNING }, directory, {
     ...options,
     ...readOnly ? { follow: true } : { shared: true },
     // The limit is on the user's value, and the store's is on that and its header.
