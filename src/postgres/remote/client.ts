@@ -19,6 +19,7 @@ export interface Statement {
 
 export interface Client extends EventEmitter {
   readonly connection: { readonly stream: Socket };
+  readonly processID: number | null;
   connect(): Promise<unknown>;
   query(query: unknown): unknown;
   end(): Promise<void>;

@@ -26,7 +26,8 @@ export interface LinkOptions {
   readonly silenceMs: number;
   /** The channel of the store's notifications: an identifier that needs no quotes. */
   readonly channel: string;
-  onNotification(payload: string): void;
+  /** Behind a pooler a few notifications arrive by chance, and then `isReliable` is false. */
+  onNotification(payload: string, isReliable: boolean): void;
   /** Called when a connection ends between two statements. */
   onLoss(): void;
 }
@@ -90,11 +91,13 @@ export abstract class Link {
       this.#clients.add(client);
       await this.#connect(client);
       client.connection.stream.unref();
-      const [isWritable] =
-        (await runStatement(client, { text: `SELECT ${IS_WRITABLE}` }, silenceMs))!;
+      const text = `SELECT ${IS_WRITABLE}, pg_backend_pid()`;
+      const [isWritable, processId] = (await runStatement(client, { text }, silenceMs))!;
       if (isWritable !== "t") throw new DatabaseFailure("the server is read-only");
+      // A pooler greets its clients with a process id that it has made up.
+      const isDirect = client.processID === Number(processId);
       client.on("notification", (message) => {
-        if (message.channel === channel) onNotification(message.payload);
+        if (message.channel === channel) onNotification(message.payload, isDirect);
       });
       // A proxy may refuse this, or take it and pass nothing on. Then polling does the work.
       await runStatement(client, { text: `LISTEN ${channel}` }, silenceMs).catch((error) => {

@@ -73,9 +73,9 @@ export class RemoteStore {
     // No indexed key that starts with `start` reaches this, since its hash has only 32 bytes.
     const afterStart = Buffer.concat([start, Buffer.alloc(33, 0xff)]);
     this.#range = [start, from.length > start.length ? afterStart : to ? Buffer.from(to) : null];
-    const onNotification = (payload: string) => {
+    const onNotification = (payload: string, isReliable: boolean) => {
       const [token, next] = payload.split(" ");
-      this.isNotified = true;
+      this.isNotified = isReliable;
       if (!next || next === this.#writer) this.isCalled = true;
       listeners.onNews(token);
     };
