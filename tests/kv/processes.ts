@@ -6,7 +6,7 @@ import { openKv } from "../../src/kv/mod.ts";
 import { tempFolder } from "../support/folders.ts";
 import { runDeno } from "../support/processes.ts";
 import { until } from "../support/waiting.ts";
-import { KV_URL, startProgram } from "./support.ts";
+import { KV_URL, startProgram, valuesOf } from "./support.ts";
 
 const startOn = ({ path }, source) =>
   startProgram(`const kv = await openKv(${JSON.stringify(path)}); ${source}`);
@@ -26,6 +26,23 @@ Deno.test("checks are serializable across processes, and a watch sees their comm
   for (const { status } of [a, b, c, watcher]) assert.equal((await status).code, 0);
   using kv = await openKv(folder.path);
   assert.equal((await kv.get(["n"])).value, 300);
+});
+
+Deno.test("processes share the queue, and each message is handled once", async () => {
+  using folder = tempFolder();
+  using kv = await openKv(folder.path);
+  const worker = `kv.listenQueue(async (id) => {
+    for (const until = performance.now() + 1; performance.now() < until;);
+    await kv.atomic().sum(["times", id], 1n).sum(["share", Deno.pid], 1n).commit();
+  });
+  console.log("listening");`;
+  await using a = startOn(folder, worker), b = startOn(folder, worker);
+  await Promise.all([a.nextLine(), b.nextLine()]);
+  await Promise.all(Array.from({ length: 600 }, (_, id) => kv.enqueue(id)));
+  await until(async () => Object.values(await kv.queueStats()).every((count) => count === 0));
+  const times = await valuesOf(kv.list({ prefix: ["times"] }));
+  assert.deepEqual(times.map(Number), Array(600).fill(1));
+  assert.equal(await kv.count({ prefix: ["share"] }), 2);
 });
 
 Deno.test("a message stays with a handler that blocks, and comes back when it dies", async () => {

@@ -89,6 +89,23 @@ Deno.test(
   },
 );
 
+Deno.test("a queue that has filled its store can be drained", async () => {
+  using folder = tempFolder();
+  for (const path of [":memory:", folder.path]) {
+    using kv = await openKv(path, { maxSize: "256KiB", durability: "relaxed" });
+    let count = 0;
+    // Ever shorter messages leave not a byte to spare.
+    for (const length of [4000, 400, ...Array(40).keys()].sort((a, b) => b - a)) {
+      await assert.rejects(async () => {
+        for (;; count++) await kv.enqueue("x".repeat(length));
+      }, { name: "JournalFullError" });
+    }
+    kv.listenQueue(() => void count--);
+    await until(() => isDrained(kv));
+    assert.equal(count, 0);
+  }
+});
+
 Deno.test("after a crash, running messages come back or are stored as undelivered", async () => {
   using folder = tempFolder();
   using crashed = await openKv(folder.join("before"));

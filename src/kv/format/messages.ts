@@ -1,13 +1,14 @@
 // The queue's records. All numbers are big-endian.
 //
-//   key while it waits     | ff | "q" | place |
-//   key while it runs      | ff | "r" | the listener's seat (4) | place |
-//   place                  | due, in ms since 1970 (6) | its commit's version (8) | index (4) |
+//   key while it waits   | ff | "q" | due, in ms since 1970 (6) | id |
+//   key while it runs    | ff | "r" | the listener's seat (4) | id |
+//   id                   | its commit's version (8) | its index in that commit (4) |
 //
 //   value   | flags (1) | count (1) | the delays left, in ms (4 each) |
 //           | count (4) | keysIfUndelivered, each a length (2) and a key | V8's format |
 //
-// So messages wait in order of due time, and then in the order in which they were enqueued.
+// So messages wait in order of due time, and then in the order in which they were enqueued. The
+// second key is the shorter one, so that a full store has room to start a message.
 
 import { readUnsigned, scratchBytes, writeUnsigned } from "../../internal/mod.ts";
 import { INTERNAL } from "./counter.ts";
@@ -21,7 +22,6 @@ const SEAT_BYTES = 4;
 const DUE_BYTES = 6;
 const INDEX_BYTES = 4;
 const ID_BYTES = VERSION_BYTES + INDEX_BYTES;
-const PLACE_BYTES = DUE_BYTES + ID_BYTES;
 
 const FLAGS_AT = 0;
 const DELAY_COUNT_AT = 1;
@@ -58,9 +58,9 @@ function startKey(tag: number, restBytes: number): Uint8Array {
   return key;
 }
 
-/** Gives `target` the last `count` bytes of `source` as its own last ones. */
-function copyTail(source: Uint8Array, target: Uint8Array, count: number): Uint8Array {
-  for (let back = 1; back <= count; back++) {
+/** Gives `target` the id that the key `source` ends in. */
+function withIdOf(source: Uint8Array, target: Uint8Array): Uint8Array {
+  for (let back = 1; back <= ID_BYTES; back++) {
     target[target.length - back] = source[source.length - back];
   }
   return target;
@@ -68,7 +68,7 @@ function copyTail(source: Uint8Array, target: Uint8Array, count: number): Uint8A
 
 /** The first key that a message due at this time could have. */
 export function firstDueAt(dueMs: number): Uint8Array {
-  const key = startKey(WAITING, PLACE_BYTES);
+  const key = startKey(WAITING, DUE_BYTES + ID_BYTES);
   writeUnsigned(key, TAG_BYTES, DUE_BYTES, dueMs);
   return key;
 }
@@ -83,23 +83,23 @@ export function newMessageKey(dueMs: number, version: Version, index: number): U
 
 /** The key under which the message with `key` waits until `dueMs`. */
 export function waitingKey(key: Uint8Array, dueMs: number): Uint8Array {
-  return copyTail(key, firstDueAt(dueMs), ID_BYTES);
+  return withIdOf(key, firstDueAt(dueMs));
 }
 
 /** The first key that a message could have while it runs at this seat. */
 export function firstAtSeat(seat: number): Uint8Array {
-  const key = startKey(RUNNING, SEAT_BYTES + PLACE_BYTES);
+  const key = startKey(RUNNING, SEAT_BYTES + ID_BYTES);
   writeUnsigned(key, TAG_BYTES, SEAT_BYTES, seat);
   return key;
 }
 
 /** The key under which the message with `key` runs at a seat. */
 export function runningKey(key: Uint8Array, seat: number): Uint8Array {
-  return copyTail(key, firstAtSeat(seat), PLACE_BYTES);
+  return withIdOf(key, firstAtSeat(seat));
 }
 
-export function dueOf(key: Uint8Array): number {
-  return readUnsigned(key, key.length - PLACE_BYTES, DUE_BYTES);
+export function dueOf(waitingKey: Uint8Array): number {
+  return readUnsigned(waitingKey, TAG_BYTES, DUE_BYTES);
 }
 
 export function seatOf(runningKey: Uint8Array): number {

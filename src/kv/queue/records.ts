@@ -22,6 +22,8 @@ import type { KvQueueStats } from "../types.ts";
 
 /** After a `close` the handler may still be running, so it gets this long to end. */
 const GRACE_AFTER_CLOSE_MS = 1000;
+/** The due time that puts a message back where it was claimed from. */
+const AT_THE_FRONT = 0;
 const MAX_BATCH_BYTES = 1 << 20;
 
 /** How a listener's hold on a message ended. */
@@ -102,12 +104,12 @@ export function release(database: Database, { key, message, fate }: Claim): void
   database.remove(key);
   if (fate === "done") return;
   if (fate === "unstarted") {
-    return database.put(waitingKey(key, dueOf(key)), encodeMessage(message));
+    return database.put(waitingKey(key, AT_THE_FRONT), encodeMessage(message));
   }
   if (message.backoffMs.length === 0) return storeUndelivered(database, message);
   const [backoffMs, ...later] = message.backoffMs;
   const dueMs = fate === "died"
-    ? dueOf(key)
+    ? AT_THE_FRONT
     : Date.now() + (fate === "closed" ? GRACE_AFTER_CLOSE_MS : backoffMs);
   const retry = { ...message, backoffMs: later, isSuspect: fate === "died" };
   database.put(waitingKey(key, dueMs), encodeMessage(retry));
