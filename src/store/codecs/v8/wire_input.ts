@@ -16,6 +16,8 @@ const MAX_REMEMBERED_KEY = 64;
 type Slicer = (this: Uint8Array, start: number, end: number) => string;
 const { latin1Slice, ucs2Slice } = Buffer.prototype as Record<string, Slicer>;
 
+/** Shared, since even an empty array takes longer to make than a small value takes to read. */
+const NO_BYTES = new Uint8Array(0);
 const float = new DataView(new ArrayBuffer(8));
 const floatBytes = new Uint8Array(float.buffer);
 
@@ -24,7 +26,7 @@ const recentKeys: string[] = new Array(KEY_SLOTS).fill("");
 
 /** Reads the numbers and strings of V8's format, and never past `end`. */
 export class WireInput {
-  bytes: Uint8Array = new Uint8Array(0);
+  bytes: Uint8Array = NO_BYTES;
   at = 0;
   end = 0;
 
