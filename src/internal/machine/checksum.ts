@@ -2,6 +2,8 @@ import { crc32 } from "node:zlib";
 
 /** From this length on, the native routine wins back the cost of calling it. */
 const NATIVE_FROM_BYTES = 192;
+/** The same for a whole array, of which no view has to be made. */
+const NATIVE_WHOLE_FROM_BYTES = 48;
 /** Below this, making a view would cost more than it saves. */
 const WORDS_FROM_BYTES = 24;
 /** The largest array whose view is kept for the next call. */
@@ -26,12 +28,15 @@ let view: DataView = new DataView(viewed.buffer);
 
 /** The CRC-32 of `bytes[start, end)`, unsigned, going on from the checksum `seed`. */
 export function checksum(bytes: Uint8Array, start: number, end: number, seed: number): number {
+  if (end - start === bytes.length && end >= NATIVE_WHOLE_FROM_BYTES) {
+    return crc32(bytes, seed >>> 0);
+  }
   if (end - start >= NATIVE_FROM_BYTES || bytes.length > KEPT_VIEW_BYTES) {
     return crc32(bytes.subarray(start, end), seed >>> 0);
   }
   let value = ~seed;
   let index = start;
-  if (end - start >= WORDS_FROM_BYTES) {
+  if (end - start >= WORDS_FROM_BYTES && bytes.length >= NATIVE_WHOLE_FROM_BYTES) {
     if (bytes !== viewed) {
       viewed = bytes;
       view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);

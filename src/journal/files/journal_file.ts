@@ -14,6 +14,7 @@
 
 import { invariant } from "../../internal/mod.ts";
 import type { BlockPool } from "./block_pool.ts";
+import { CHECKSUM_BYTES, writeChecksum } from "./record.ts";
 
 /**
  * Where a file is in its life.
@@ -72,11 +73,11 @@ export class JournalFile implements FileIdentity {
   horizon = 0;
 
   /** Block `n` holds the bytes from `n` times the block size on. */
-  readonly blocks: (Uint8Array | undefined)[] = [];
+  readonly blocks: (Uint8Array | undefined)[] = [undefined];
   /** Bytes before this were in the file when it was opened, and are in no block. */
   residentFromBytes = 0;
   /** Blocks that the RAM tier has read back, numbered alike. Their records are checked on use. */
-  readonly loadedBlocks: (Uint8Array | undefined)[] = [];
+  readonly loadedBlocks: (Uint8Array | undefined)[] = [undefined];
   /** For each block, how many of its records were read from the medium since it was last loaded. */
   readonly missCounts: number[] = [];
   #state: JournalFileState;
@@ -123,6 +124,24 @@ export class JournalFile implements FileIdentity {
       this.lengthBytes += count;
       done += count;
     }
+  }
+
+  /** Appends a checksum and the rest of its record. */
+  appendRecord(checksum: number, body: Uint8Array): void {
+    const position = this.lengthBytes & (this.#pool.blockBytes - 1);
+    const size = CHECKSUM_BYTES + body.length;
+    if (position + size > this.#pool.blockBytes) return this.#appendAcrossBlocks(checksum, body);
+    const block = this.tailBlock();
+    writeChecksum(block, position, checksum);
+    block.set(body, position + CHECKSUM_BYTES);
+    this.lengthBytes += size;
+  }
+
+  #appendAcrossBlocks(checksum: number, body: Uint8Array): void {
+    const head = new Uint8Array(CHECKSUM_BYTES);
+    writeChecksum(head, 0, checksum);
+    this.append(head);
+    this.append(body);
   }
 
   /** A view of as much of `[start, end)` as one block holds. The block must be in memory. */

@@ -25,7 +25,7 @@ const MAX_TABLE_BYTES = 2 ** 30;
  * Writing more than this with no read between is a bulk load, whose blocks are not kept. Memory
  * that the process has never touched costs more than all else in such a write.
  */
-const MAX_UNREAD_BYTES = 4 * MiB;
+const MAX_UNREAD_BYTES = 2 * MiB;
 /** While the tier has room, a block is loaded whole at this many reads of its records. */
 const MISSES_TO_LOAD = 8;
 /** Runs are numbered in an int32. */
@@ -159,11 +159,11 @@ export class RamTier {
     this.#queue.set(run, undefined);
   }
 
-  /** Makes the table as large as the runs are with one more, until it has its full share. */
+  /** Makes the table a quarter as large as the runs are with one more, until it has its full share. */
   #growTable(): void {
     const fullBytes = clamp(this.#maxBytes * TABLE_SHARE, BUCKET_WORDS * 4, MAX_TABLE_BYTES);
     const runBytes = (this.#newestRun - this.#oldestRun + 2) * this.#pool.blockBytes;
-    const bytes = floorPowerOfTwo(Math.min(Math.max(runBytes, MIN_TABLE_BYTES), fullBytes));
+    const bytes = floorPowerOfTwo(Math.min(Math.max(runBytes / 4, MIN_TABLE_BYTES), fullBytes));
     const old = this.#table;
     if (bytes <= old.byteLength) return;
     this.#table = new Int32Array(bytes / 4);

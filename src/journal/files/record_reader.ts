@@ -1,5 +1,5 @@
 import { attempt } from "../../internal/machine.ts";
-import { Slice, Workspace } from "../../internal/mod.ts";
+import { clamp, Slice, Workspace } from "../../internal/mod.ts";
 import type { JournalFile } from "./journal_file.ts";
 import type { Medium } from "./medium.ts";
 import type { RamTier } from "./ram_tier.ts";
@@ -18,7 +18,7 @@ const TOUCHED_BYTES = 512;
 
 /** The bytes `[start, end)` of a file, which were fetched to `bytes` at `position`. */
 interface Window {
-  readonly bytes: Uint8Array;
+  bytes: Uint8Array;
   readonly position: number;
   file: JournalFile | undefined;
   start: number;
@@ -65,7 +65,10 @@ export class RecordReader {
   #touched = 0;
 
   #windows: Window[] | undefined;
-  /** For records that are longer than a window. */
+  /** Where the last read ended, for the files of each window. */
+  readonly #lastEnds = new Float64Array(WINDOW_COUNT).fill(-Infinity);
+  /** For a read that is no part of a scan. Always the same memory, which stays in the caches. */
+  readonly #lone = emptyWindow(new Uint8Array(0), 0);
   readonly #workspace = new Workspace();
 
   constructor(blockBytes: number, medium: Medium | undefined, tier: RamTier | undefined) {
@@ -106,13 +109,15 @@ export class RecordReader {
       return findPayload(payload, record.bytes, record.start, record.end) ? payload : undefined;
     }
     const index = offset >>> this.#blockShift;
-    if (sizeBytes <= this.#blockBytes && this.#tier?.noteMiss(file, index)) {
-      const fill = (block: Uint8Array) => this.copy(file, block, index * this.#blockBytes);
-      // If some other part of the block cannot be read, this record may still be.
-      attempt(() => this.#tier!.loadBlock(file, index, fill));
-    }
+    if (sizeBytes <= this.#blockBytes && this.#tier?.noteMiss(file, index)) this.#load(file, index);
     // A coarse size may reach past the end of the file.
     return this.#fetch(file, offset, Math.min(offset + sizeBytes, file.lengthBytes));
+  }
+
+  #load(file: JournalFile, index: number): void {
+    const fill = (block: Uint8Array) => this.copy(file, block, index * this.#blockBytes);
+    // If some other part of the block cannot be read, the wanted record may still be.
+    attempt(() => this.#tier!.loadBlock(file, index, fill));
   }
 
   /** Reads a byte of each of the record's first cache lines, if it is in memory. */
@@ -170,18 +175,23 @@ export class RecordReader {
 
   /** Fetches `[offset, end)` if need be. While reads follow one another, it reads ahead. */
   #windowOver(file: JournalFile, offset: number, end: number): Window {
-    let length = end - offset;
-    const window = length > WINDOW_BYTES
-      ? emptyWindow(this.#workspace.take(length), 0)
-      : (this.#windows ??= createWindows())[file.slot % WINDOW_COUNT];
-    if (window.file === file && offset >= window.start) {
-      if (end <= window.end) return window;
-      const aheadBytes = Math.min(READ_AHEAD_GROWTH * (window.end - window.start), WINDOW_BYTES);
-      if (offset < window.end + NEIGHBOUR_BYTES) length = Math.max(length, aheadBytes);
+    const place = file.slot % WINDOW_COUNT;
+    const kept = this.#windows?.[place];
+    if (kept?.file === file && offset >= kept.start && end <= kept.end) return kept;
+    const length = end - offset;
+    const distance = offset - this.#lastEnds[place];
+    let window = this.#lone;
+    let target: Uint8Array;
+    if (distance > -length && distance < NEIGHBOUR_BYTES && length <= WINDOW_BYTES) {
+      window = (this.#windows ??= createWindows())[place];
+      const lastBytes = window.end === this.#lastEnds[place] ? window.end - window.start : length;
+      const aheadBytes = clamp(READ_AHEAD_GROWTH * lastBytes, length, WINDOW_BYTES);
+      target = window.bytes.subarray(window.position, window.position + aheadBytes);
+    } else {
+      target = window.bytes = this.#workspace.cut(this.#workspace.take(length), length);
     }
-    const target = window.bytes.subarray(window.position, window.position + length);
     window.file = undefined;
-    window.end = offset + this.copy(file, target, offset);
+    window.end = this.#lastEnds[place] = offset + this.copy(file, target, offset);
     window.start = offset;
     window.file = file;
     return window;

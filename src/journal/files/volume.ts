@@ -1,4 +1,5 @@
 import { writePackedInt } from "../../buffer/for_layers.ts";
+import { checksum } from "../../internal/machine.ts";
 import { invariant, JournalFullError, Slice, Workspace } from "../../internal/mod.ts";
 import {
   fileBits,
@@ -14,7 +15,7 @@ import type { Budget, Purpose } from "./budget.ts";
 import { type FileIdentity, JournalFile } from "./journal_file.ts";
 import type { Medium } from "./medium.ts";
 import type { RamTier } from "./ram_tier.ts";
-import { CHECKSUM_BYTES, recordSize, sign } from "./record.ts";
+import { CHECKSUM_BYTES, recordSize } from "./record.ts";
 import { RecordReader } from "./record_reader.ts";
 
 export interface VolumeParts {
@@ -59,9 +60,9 @@ export class Volume implements TicketHalves {
   #unnoticedBytes = 0;
   /** Files that have a backlog or may get one, oldest first. */
   #unwritten: JournalFile[] = [];
-  /** The payload of the record being appended, and where that record starts in the same bytes. */
+  /** The payload of the record being appended, and that record's size. */
   readonly #payload = new Slice();
-  #recordStart = 0;
+  #recordBytes = 0;
   #isStaged = false;
   readonly #staging = new Workspace();
 
@@ -167,25 +168,32 @@ export class Volume implements TicketHalves {
   /** Starts a record in the active file. The caller fills the slice, then calls `endRecord`. */
   beginRecord(payloadBytes: number): Slice {
     const file = this.active!;
-    const size = recordSize(payloadBytes);
+    const size = this.#recordBytes = recordSize(payloadBytes);
     const position = file.lengthBytes & (this.pool.blockBytes - 1);
-    // Nearly every record is built in place. One that crosses into another block is copied there.
-    this.#isStaged = position + size > this.pool.blockBytes;
+    // A record that needs a checksum is built aside, since the quickest routine for that takes only
+    // whole arrays. So is one that crosses into another block.
+    this.#isStaged = !this.isInRam || position + size > this.pool.blockBytes;
     const bytes = this.#isStaged ? this.#staging.take(size) : file.tailBlock();
-    const start = this.#recordStart = this.#isStaged ? 0 : position;
-    const payloadStart = writePackedInt(bytes, start + CHECKSUM_BYTES, payloadBytes);
-    return this.#payload.point(bytes, payloadStart, start + size);
+    const start = writePackedInt(
+      bytes,
+      this.#isStaged ? 0 : position + CHECKSUM_BYTES,
+      payloadBytes,
+    );
+    return this.#payload.point(bytes, start, start + payloadBytes);
   }
 
   /** Ends the record, and returns its size. It is not live until its ticket is retained. */
   endRecord(): number {
     const file = this.active!;
-    const { bytes, end } = this.#payload;
-    const size = end - this.#recordStart;
+    const size = this.#recordBytes;
     const offset = file.lengthBytes;
-    if (!this.isInRam) sign(bytes, this.#recordStart, end, file.salt ^ offset);
-    if (this.#isStaged) file.append(bytes.subarray(0, size));
-    else file.lengthBytes += size;
+    if (this.#isStaged) {
+      const body = this.#staging.cut(this.#payload.bytes, this.#payload.end);
+      file.appendRecord(
+        this.isInRam ? 0 : checksum(body, 0, body.length, file.salt ^ offset),
+        body,
+      );
+    } else file.lengthBytes += size;
     this.#count(size);
     this.high = this.ticketHigh(file, size);
     this.low = offset | 0;

@@ -255,9 +255,9 @@ function rebuild(arena: Arena, leaf: number, readAt: number, keepFrom: number): 
   const top = topOf(view, at);
   for (let index = 0; index < count; index++) {
     const end = readSuffix(view, at, index, suffix, readAt);
-    insertEntry(arena, copy, index, suffix, keepFrom, end);
+    const value = insertEntry(arena, copy, index, suffix, keepFrom, end);
     const size = slotBytesAt(view, at, index);
-    const to = resizeSlot(arena, copy, index, size) - size;
+    const to = size === 0 ? value : resizeSlot(arena, copy, index, size) - size;
     const from = tailEnd(view, top, wordAt(view, at, index));
     copyRun(arena.bytesOf(leaf), from, arena.bytesOf(copy), to, size + VALUE_BYTES);
   }
