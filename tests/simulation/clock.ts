@@ -31,12 +31,17 @@ export class Clock {
     return this.#tasks.some((task) => !task.isIdle);
   }
 
-  /** Runs the next task, but none of the promise callbacks that it sets off. */
+  /**
+   * Runs the next task, but none of the promise callbacks that it sets off. It passes over those of
+   * a process that is suspended, or in the middle of a call.
+   */
   runNext() {
-    if (!this.isBusy && !(this.#tasks[0]?.dueMs <= this.elapsedMs)) return false;
-    const task = this.#tasks.shift();
+    const index = this.#tasks.findIndex(({ owner }) => owner.canRun);
+    if (index < 0 || (!this.isBusy && this.#tasks[index].dueMs > this.elapsedMs)) return false;
+    const [task] = this.#tasks.splice(index, 1);
     this.elapsedMs = Math.max(this.elapsedMs, task.dueMs) + 0.01;
     task.run();
+    task.owner.endRun();
     return true;
   }
 

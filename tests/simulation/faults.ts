@@ -4,8 +4,8 @@
 export const CALL_KINDS = ["open", "read", "write", "sync", "rename", "remove"];
 
 /** Up to two faults, often early enough to strike during recovery. */
-export function randomFaults(random) {
-  const at = () => 1 + random.below(random.pick([40, 150, 400]));
+export function randomFaults(random, callCounts) {
+  const at = () => 1 + random.below(random.pick(callCounts));
   const ofKind = () => ({
     kind: random.pick(CALL_KINDS),
     at: 1 + random.below(random.pick([3, 10, 40])),
@@ -49,6 +49,7 @@ export function arm(life, faults) {
     },
   };
   process.onCall = (kind, path) => {
+    if (kind === "sync" && path.endsWith(".checkpoint")) tally.add("additions to a checkpoint");
     let code;
     for (const fault of armed) {
       if ((fault.kind ?? kind) !== kind || ++fault.count < fault.at) continue;

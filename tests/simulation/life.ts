@@ -8,6 +8,7 @@ import { contentsOf } from "./model.ts";
 import { Process } from "./process.ts";
 
 export const STORE = resolve("/simulated/store");
+const READER = { readOnly: true, ramSize: 0 };
 
 /** Opens a store of text on a simulated process. */
 export function openOn(host, path, { tuning = {}, ...options } = {}) {
@@ -20,6 +21,7 @@ export class Life {
   snapshots = [];
   #countAtFailedSync = Infinity;
   #mayFailReads = false;
+  #hasSeenError = false;
 
   constructor(simulation, options) {
     this.simulation = simulation;
@@ -49,7 +51,10 @@ export class Life {
     } catch (error) {
       this.checkError(error);
       const isOnlyFull = !process.isDead && [...process.failures].join() === "ENOSPC";
-      assert.ok(!(isOnlyFull && existed), "A full disk kept the store from opening");
+      assert.ok(
+        !(isOnlyFull && existed && !this.options.shared),
+        "A full disk kept the store from opening",
+      );
       await this.#checkEnded();
       return false;
     }
@@ -57,7 +62,11 @@ export class Life {
     const { onCall, maxHandles } = process;
     [process.onCall, process.maxHandles] = [() => {}, Infinity];
     if (!process.isDead) {
-      this.model.recover(contentsOf(db), clock.now);
+      // A scan loads every page, so mostly a reader is scanned in the store's place.
+      const isScanned = this.machine.random.below(4) === 0;
+      const shown = isScanned ? db : openOn(new Process(this.machine), STORE, READER);
+      this.model.recover(contentsOf(shown), clock.now);
+      if (!isScanned) shown.close();
       const { usedCheckpoint, tornTails } = db.stats().recovery;
       tally.add("recoveries from a checkpoint", +usedCheckpoint);
       tally.add("torn tails", tornTails.length);
@@ -115,7 +124,10 @@ export class Life {
   follow(promise, onResolved = () => {}) {
     const outcome = { isSettled: false };
     promise
-      .then(() => this.process.isDead || onResolved(), (error) => this.checkError(error))
+      .then(() => this.process.isDead || onResolved(), (error) => {
+        this.#hasSeenError = true;
+        this.checkError(error);
+      })
       .finally(() => outcome.isSettled = true);
     return outcome;
   }
@@ -136,6 +148,18 @@ export class Life {
     this.follow(closed, () => this.simulation.isClosed = true);
     await this.wait(this.acknowledge(closed, true));
     await this.#checkEnded();
+  }
+
+  /** Ends the program with the store open. Unless it is told of an error, all writes are durable. */
+  exit() {
+    try {
+      this.process.exit();
+    } catch (error) {
+      return this.checkError(error);
+    }
+    if (this.process.isDead || (this.#hasSeenError && this.process.failures.size > 0)) return;
+    this.model.acknowledge(this.model.count, true);
+    this.machine.tally.add("exits without close");
   }
 
   async #checkEnded() {

@@ -1,40 +1,75 @@
 import { parseArgs } from "node:util";
-import { Tally } from "./process.ts";
-import { simulate } from "./simulation.ts";
+import { Tally } from "./machine.ts";
+import { MODES } from "./modes.ts";
 
 const USAGE = `Runs the store on a simulated disk, with crashes and I/O errors.
 
-  deno task simulate [--seeds COUNT] [--first SEED]   COUNT seeds (1000) from SEED (1) on
-  deno task simulate --seed SEED [--trace]            one seed; --trace prints every call`;
+  deno task simulate [--seeds COUNT] [--first SEED]   COUNT seeds (100) from SEED (1) on
+  deno task simulate --crashes COUNT [--first SEED]   until there have been COUNT crashes
+  deno task simulate --seed SEED [--trace]            one seed; --trace prints every call
+
+Each runs all modes, or with --mode one of them:
+
+  single    one process at a time, through long lives
+  brief     the same through short lives, which crash in or soon after recovery
+  shared    several writers and followers at once
+  scratch   scratch journals and elastic stores, which have nothing to recover`;
+
+/** With --crashes, a mode runs every so many seeds. The cheaper its crashes, the more often. */
+const SEED_STEPS = { single: 2, brief: 1, shared: 1, scratch: 8 };
 
 function readArguments() {
-  const text = { type: "string" };
-  const flag = { type: "boolean" };
-  const options = { seeds: text, first: text, seed: text, trace: flag, help: flag };
-  const { values } = parseArgs({ args: Deno.args, options });
+  const [text, flag] = [{ type: "string" }, { type: "boolean" }];
+  const options = { seeds: text, crashes: text, first: text, seed: text, mode: text };
+  const { values } = parseArgs({
+    args: Deno.args,
+    options: { ...options, trace: flag, help: flag },
+  });
   const whole = (name, fallback) => {
     if (values[name] === undefined) return fallback;
     if (/^\d{1,9}$/.test(values[name])) return Number(values[name]);
     throw new RangeError(`--${name} takes a whole number, not ${JSON.stringify(values[name])}`);
   };
-  if (values.seed !== undefined && (values.seeds ?? values.first) !== undefined) {
-    throw new TypeError("--seed cannot go with --seeds or --first");
+  const { seed, seeds, crashes, first, mode } = values;
+  if (seed !== undefined && (seeds ?? crashes ?? first) !== undefined) {
+    throw new TypeError("--seed cannot go with --seeds, --crashes or --first");
   }
-  const count = values.seed === undefined ? whole("seeds", 1000) : 1;
-  return { ...values, count, first: whole("seed", whole("first", 1)) };
+  if (crashes !== undefined && (seeds !== undefined || mode === "scratch")) {
+    throw new TypeError("--crashes cannot go with --seeds or --mode scratch");
+  }
+  if (mode !== undefined && !Object.hasOwn(MODES, mode)) {
+    throw new RangeError(`There is no mode ${JSON.stringify(mode)}`);
+  }
+  return {
+    ...values,
+    modes: mode === undefined ? Object.keys(MODES) : [mode],
+    first: whole("seed", whole("first", 1)),
+    seedCount: seed !== undefined ? 1 : whole("seeds", crashes === undefined ? 100 : Infinity),
+    crashCount: whole("crashes", Infinity),
+  };
 }
 
-async function run({ first, count, trace }) {
+function crashesIn(tally) {
+  return (tally.get("power cuts") ?? 0) + (tally.get("kills") ?? 0);
+}
+
+async function run({ modes, first, seedCount, crashCount, trace }) {
+  // Most errors here are expected, and their stacks cost much. A replay of one seed has them.
+  if (seedCount > 1) Error.stackTraceLimit = 0;
   const total = new Tally();
-  for (let seed = first; seed < first + count; seed++) {
-    const tally = await simulate(seed, trace ? console.log : undefined);
-    for (const [name, value] of tally) total.add(name, value);
+  let seed = first;
+  for (; seed < first + seedCount && crashesIn(total) < crashCount; seed++) {
+    for (const mode of modes) {
+      if (crashCount < Infinity && modes.length > 1 && seed % SEED_STEPS[mode] !== 0) continue;
+      const tally = await MODES[mode](seed, trace ? console.log : undefined);
+      for (const [name, value] of tally) total.add(name, value);
+      total.add(`crashes in mode ${mode}`, crashesIn(tally));
+    }
   }
   for (const name of [...total.keys()].sort()) {
     console.log(`${String(total.get(name)).padStart(10)}  ${name}`);
   }
-  const crashes = (total.get("power cuts") ?? 0) + (total.get("kills") ?? 0);
-  console.log(`${count} seeds from ${first} passed, with ${crashes} crashes`);
+  console.log(`${seed - first} seeds from ${first} passed, with ${crashesIn(total)} crashes`);
 }
 
 let settings;

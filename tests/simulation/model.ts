@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 
 /** An entry is `{ value, deadline }`. A change is a key and its new entry, or `undefined`. */
-function applyTo(state, changes) {
+export function applyTo(state, changes) {
   for (const [key, entry] of changes) {
     if (entry === undefined) state.delete(key);
     else state.set(key, entry);
@@ -65,6 +65,11 @@ export class Model {
   acknowledge(count, isSynced) {
     this.writtenCount = Math.max(this.writtenCount, count);
     if (isSynced) this.syncedCount = Math.max(this.syncedCount, count);
+  }
+
+  /** Whether any commit after the first `from`, and up to the first `to`, sets a key. */
+  hasSetBetween(from, to) {
+    return this.#commits.slice(from, to).flat().some(([, entry]) => entry !== undefined);
   }
 
   cutPower() {

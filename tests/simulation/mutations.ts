@@ -3,6 +3,7 @@
 // seeds name the file in tests/faults/ that places the fault on the simulated disk itself.
 
 const LOG = "journal/log";
+const TREE = "radix_map/tree";
 const DURABLE = "store/durable";
 
 // deno-fmt-ignore
@@ -63,10 +64,20 @@ export const MUTATIONS = [
   ["accept half a batch", `${LOG}/log_writer.ts`,
     "const isUnfinished = this.#batchRecords > 0;", "const isUnfinished = false;"],
   ["keep a checkpoint's keys in files collected since", `${DURABLE}/rebuild.ts`,
-    "gone.size > 0", "false"],
-  ["leak the handle of a checkpoint's draft", `${DURABLE}/checkpointer.ts`, "draft.close();", ""],
-  ["leave a failed checkpoint unhandled", `${DURABLE}/checkpointer.ts`,
-    ".catch(() => this.#giveUp())", ""],
+    "if (goneBytes > 0) index.removeWhere(ALL_KEYS, takeIfGone);", ""],
+  ["leak the handle of a checkpoint's draft", `${DURABLE}/checkpoint_publisher.ts`,
+    "draft.close();", ""],
+  ["leave a failed checkpoint unhandled", `${DURABLE}/checkpointer.ts`, ".catch(() => {})", ""],
+  ["ignore a page's checksum", `${DURABLE}/checkpoint_pages.ts`, "=== expected ?", ">= 0 ?"],
+  ["take a changed node for saved", `${TREE}/tree_path.ts`, "pager?.table.forget(node);", ""],
+  ["leave a freed node's page to the next", `${TREE}/arena.ts`,
+    "this.pager?.table.forget(id);", ""],
+  ["mend from files that were collected", `${DURABLE}/checkpoint_fallback.ts`,
+    "if (file.isGarbage) continue;", ""],
+  ["mend without the clears that were carried", "store/key_index.ts",
+    "this.pages.carriedClears.push({ range, horizon })", "", "checkpoint_test.ts"],
+  ["discard a checkpoint that has unloaded pages", "store/index_pages.ts",
+    "this.#keys.loadAll();", "", "checkpoint_test.ts"],
 ].map(([name, file, from, to, test]) => ({ name, file, from, to, test }));
 
 /** The source with the mutation. Throws unless there is just one place for it. */

@@ -1,7 +1,7 @@
 import { dirname } from "node:path";
-import { seeded } from "../support/seeded.ts";
-import { Clock } from "./clock.ts";
-import { Disk, systemError } from "./disk.ts";
+import { systemError } from "./disk.ts";
+
+export { Machine } from "./machine.ts";
 
 /** More calls than this in one process are taken for an endless loop. */
 const MAX_CALLS = 2_000_000;
@@ -14,32 +14,10 @@ const NO_FOLDER_SYNC = {
   close() {},
 };
 
-/** Counts by name. */
-export class Tally extends Map {
-  add(name, count = 1) {
-    this.set(name, (this.get(name) ?? 0) + count);
-  }
-}
-
-/** What simulated processes share. */
-export class Machine {
-  clock = new Clock();
-  disk = new Disk();
-  tally = new Tally();
-  /** Broken rules. They are kept here because the store could swallow an exception. */
-  violations = [];
-  /** How long a sync takes, which decides whether the store runs small ones on the event loop. */
-  syncMs = 0.1;
-  shortPercent = 0;
-  trace = undefined;
-
-  constructor(seed) {
-    this.random = seeded(seed);
-  }
-}
-
 /** One process on a simulated machine: the `Host` of a store. */
 export class Process {
+  /** What its calls start with in a trace. */
+  name = "";
   isDead = false;
   handles = new Set();
   maxHandles = Infinity;
@@ -51,9 +29,19 @@ export class Process {
   onRead = (_bytes) => {};
   /** The codes of the failures that the process was given, other than a missing file. */
   failures = new Set();
+  /** Called when a lock is "taken" or "refused", and just before it is "given up". */
+  onLock = (_event, _path) => {};
+  /** Called while the thread sleeps. */
+  onSleep = () => {};
   callCount = 0;
+  /** How many renames and removals other threads have been given, and have not done. */
+  pendingNamings = 0;
+  /** None of its code runs while it is suspended, or while others run in the middle of its own. */
+  isSuspended = false;
+  isInterrupted = false;
 
   #machine;
+  #soonTasks = [];
 
   constructor(machine) {
     this.#machine = machine;
@@ -66,6 +54,37 @@ export class Process {
     this.handles.clear();
   }
 
+  get canRun() {
+    return !this.isDead && !this.isSuspended && !this.isInterrupted;
+  }
+
+  /** Ends a synchronous run of code. A microtask does that too, but cannot run inside another's call. */
+  endRun() {
+    while (this.canRun && this.#soonTasks.length > 0) this.#soonTasks.shift()();
+  }
+
+  /** Does what a program does on its way out. Throws what that would print. */
+  exit() {
+    for (const task of this.exitTasks) task(true);
+  }
+
+  soon = (task) => {
+    if (this.#soonTasks.push(task) === 1) Promise.resolve().then(() => this.endRun());
+  };
+  sleep = (delayMs) => {
+    this.#machine.clock.elapsedMs += delayMs;
+    this.onSleep();
+  };
+  onFolderChange = (_path, task) => {
+    const { hasNotices, listeners } = this.#machine;
+    if (!hasNotices) return undefined;
+    let cancel;
+    const listener = () => {
+      cancel ??= this.#schedule(0.2, () => (cancel = undefined, task()), true);
+    };
+    listeners.add(listener);
+    return () => (listeners.delete(listener), cancel?.());
+  };
   now = () => this.#machine.clock.now;
   monotonic = () => this.#machine.clock.elapsedMs += this.#machine.random.below(200) / 1000;
   random = () => this.#machine.random.next();
@@ -107,9 +126,14 @@ export class Process {
       this.#change("remove", path);
       this.#machine.disk.move(path);
     },
-    rename: (from, to) => this.#inBackground(() => this.fs.renameNow(from, to)),
-    remove: (path) => this.#inBackground(() => this.fs.removeNow(path)),
+    rename: (from, to) => this.#nameInBackground(() => this.fs.renameNow(from, to)),
+    remove: (path) => this.#nameInBackground(() => this.fs.removeNow(path)),
   };
+
+  #nameInBackground(action) {
+    this.pendingNamings++;
+    return this.#inBackground(() => (this.pendingNamings--, action()));
+  }
 
   get #isSyncing() {
     return this.handles.values().some((handle) => handle.syncCount > 0);
@@ -143,7 +167,7 @@ export class Process {
 
   #call(kind, path, detail = "") {
     if (this.isDead) throw DEATH;
-    this.#machine.trace?.(`  ${kind} ${path} ${detail}`);
+    this.#machine.trace?.(`  ${this.name}${kind} ${path} ${detail}`);
     if (++this.callCount > MAX_CALLS) {
       this.#machine.violations.push("The process never stops making calls");
       this.kill();
@@ -156,6 +180,7 @@ export class Process {
   #change(kind, path, detail = "") {
     if (this.isReadOnly) this.#machine.violations.push(`A reader called ${kind} on ${path}`);
     this.#call(kind, path, detail);
+    if (kind !== "sync") this.#machine.listeners.forEach((listener) => listener());
   }
 
   #callOpen(path, mode = "read") {
@@ -227,13 +252,19 @@ export class Process {
       tryLock: (isShared = false) => {
         this.#call("open", path, "lock");
         node.locks = node.locks.filter((lock) => lock.isHeld());
-        if (node.locks.some((lock) => !(isShared && lock.isShared))) return false;
-        node.locks.push({ handle, isShared, isHeld: () => this.handles.has(handle) });
-        return true;
+        const isFree = node.locks.every((lock) => isShared && lock.isShared);
+        if (isFree) node.locks.push({ handle, isShared, isHeld: () => this.handles.has(handle) });
+        this.onLock(isFree ? "taken" : "refused", path);
+        return isFree;
       },
-      unlock: () => void (node.locks = node.locks.filter((lock) => lock.handle !== handle)),
+      unlock: () => {
+        if (this.isDead || !node.locks.some((lock) => lock.handle === handle)) return;
+        this.onLock("given up", path);
+        node.locks = node.locks.filter((lock) => lock.handle !== handle);
+      },
       close: () => {
         this.#checkOpen(handle);
+        handle.unlock();
         this.handles.delete(handle);
       },
     };

@@ -2,11 +2,13 @@
 
 import assert from "node:assert/strict";
 import { TesseraError } from "../../src/journal/mod.ts";
-import { seeded } from "../support/seeded.ts";
 import { arm, randomFaults } from "./faults.ts";
+import { escapeFullDisk } from "./full_disk.ts";
 import { Life, openOn, STORE } from "./life.ts";
 import { assertShows, Model } from "./model.ts";
-import { Machine, Process } from "./process.ts";
+import { simulator } from "./machine.ts";
+import { liveWithMeddling } from "./meddling.ts";
+import { Process } from "./process.ts";
 import { randomMix, STEPS } from "./workload.ts";
 
 const FOREIGN = new Map(
@@ -16,6 +18,10 @@ const FOREIGN = new Map(
 /** Tiny files, so that every transition happens often. */
 export const SMALL = {
   lives: 25,
+  /** A life has fewer steps than one of these, and a fault comes within one of these many calls. */
+  stepCounts: [8, 40, 120],
+  callCounts: [40, 150, 400],
+  endings: ["close", "close", "exit", "crash", "crash"],
   keyCount: 24,
   valueLengths: [0, 8, 30, 120],
   expiringPercent: 15,
@@ -27,6 +33,7 @@ export const SMALL = {
 const REGULAR = { ...SMALL, keyCount: 8, valueLengths: [20], expiringPercent: 0, burstLength: 3 };
 /** Commits of several frames, and files that take the collector several steps. */
 const LARGE = {
+  ...SMALL,
   lives: 15,
   keyCount: 400,
   valueLengths: [8, 8, 8, 8, 100, 100, 100, 1000, 1000, 20_000],
@@ -55,11 +62,17 @@ const CROWDED = {
   fileSizes: [256],
   maxSizes: [2 ** 20],
 };
+const BRIEF = {
+  lives: 200,
+  stepCounts: [3, 6, 12],
+  callCounts: [60, 120, 200],
+  endings: ["close", "exit", "crash", "crash", "crash", "crash"],
+  fileSizes: [384, 1024],
+};
 const PROFILES = [[SMALL, 150], [REGULAR, 43], [LARGE, 5], [HUGE, 1], [CROWDED, 1]]
   .flatMap(([profile, weight]) => Array(weight).fill(profile));
 
 export class Simulation {
-  model = new Model();
   backups = [];
   serial = 0;
   /** Whether the last process closed the store, and was told that this worked. */
@@ -69,11 +82,18 @@ export class Simulation {
     this.machine = machine;
     this.random = random;
     this.profile = profile;
-    machine.disk.restore(STORE, FOREIGN);
+    this.startOver();
   }
 
-  /** One process opens the store, takes the steps and may close it, unless a crash comes first. */
-  async live({ options, steps, faults = [], closes }) {
+  /** Goes on in a folder that holds no store. */
+  startOver() {
+    this.model = new Model();
+    this.isClosed = false;
+    this.machine.disk.restore(STORE, FOREIGN);
+  }
+
+  /** One process opens the store, takes the steps and may "close" it or "exit", unless it crashes. */
+  async live({ options, steps, faults = [], ending }) {
     const { machine } = this;
     machine.trace?.(`A process starts: ${JSON.stringify({ options, faults })}`);
     const life = new Life(this, options);
@@ -86,13 +106,13 @@ export class Simulation {
       if (process.isDead) break;
     }
     if (isOpen && !process.isDead) life.inspect();
-    if (isOpen && closes && !process.isDead) await life.close();
-    const hasCrashed = process.isDead || (isOpen && !closes);
+    if (isOpen && !process.isDead && ending !== "crash") await life[ending]();
+    const hasCrashed = process.isDead || (isOpen && ending === "crash");
     process.kill();
     await machine.clock.turns(0);
     for (const code of process.failures) machine.tally.add(`processes that met ${code}`);
     machine.disk.capacityBytes = Infinity;
-    this.#checkViolations();
+    this.machine.checkViolations();
     return { hasCrashed, callCount: process.callCount };
   }
 
@@ -109,7 +129,7 @@ export class Simulation {
     const { disk } = this.machine;
     const life = new Life(this, options);
     await life.open();
-    this.#checkViolations();
+    this.machine.checkViolations();
     await STEPS.awaitCompact(life);
     STEPS.scan(life);
     await life.wait(life.follow(life.db.clear()));
@@ -118,7 +138,7 @@ export class Simulation {
     await life.wait(life.follow(life.db.clear()));
     await life.wait(life.follow(life.db.compact({ exhaustive: true })));
     await life.close();
-    this.#checkViolations();
+    this.machine.checkViolations();
     const contents = disk.contentsOf(STORE);
     for (const [name, bytes] of FOREIGN) assert.deepEqual(contents.get(name), bytes);
     const journals = [...contents].filter(([name]) => /^tessera-\d{8}\.journal$/.test(name));
@@ -139,76 +159,59 @@ export class Simulation {
     }
     machine.disk.folders.delete(path);
   }
-
-  #checkViolations() {
-    const [first] = this.machine.violations;
-    if (first !== undefined) throw first instanceof Error ? first : new Error(first);
-  }
 }
 
-function randomOptions(random, profile) {
+export function randomOptions(random, profile) {
   const maxFileSize = random.pick(profile.fileSizes);
   return {
     maxFileSize,
     ramSize: random.pick([0, 0, 4 * maxFileSize]),
     loadFactor: random.pick([0.3, 0.6, 0.9]),
+    shared: random.below(8) === 0,
     durability: random.pick(["sync", "sync", "relaxed"]),
     tuning: {
-      minCheckpointWork: random.pick([64, 1024, 2 ** 20]),
+      minCheckpointWork: random.pick([64, 64, 1024, 2 ** 20]),
+      maxLeafKeys: random.pick([2, 2, 5, undefined]),
       minFileBytes: random.pick([maxFileSize / 2, maxFileSize]),
       maxBacklogBytes: random.pick([1, maxFileSize, 2 ** 19]),
     },
   };
 }
 
-/** Runs `action`, and fails if it leaves a rejection unhandled. */
-export async function withoutUnhandledRejections(machine, action) {
-  const listener = (event) => {
-    event.preventDefault();
-    machine.violations.push(new Error("A rejection was not handled", { cause: event.reason }));
-  };
-  globalThis.addEventListener("unhandledrejection", listener);
-  try {
-    return await action();
-  } finally {
-    globalThis.removeEventListener("unhandledrejection", listener);
-  }
-}
-
-async function runLives(machine, random) {
-  const profile = random.pick(PROFILES);
+async function runLives(machine, random, profile) {
   machine.disk.hasFolderSync = random.below(10) > 0;
   const simulation = new Simulation(machine, random, profile);
   const mix = randomMix(random);
   const maxSize = random.pick(profile.maxSizes);
+  const someSteps = () =>
+    Array.from({ length: random.below(random.pick(profile.stepCounts)) }, () => random.pick(mix));
   for (let count = 0; count < profile.lives; count++) {
     machine.syncMs = random.pick([0.01, 0.01, 1, 10]);
     machine.shortPercent = random.pick([0, 0, 30]);
+    const options = { ...randomOptions(random, profile), maxSize };
     const { hasCrashed } = await simulation.live({
-      options: { ...randomOptions(random, profile), maxSize },
-      steps: Array.from(
-        { length: random.below(random.pick([8, 40, 120])) },
-        () => random.pick(mix),
-      ),
-      faults: randomFaults(random),
-      closes: random.below(2) === 0,
+      options,
+      steps: someSteps(),
+      faults: randomFaults(random, profile.callCounts),
+      ending: random.pick(profile.endings),
     });
     const cutsPower = random.below(5) < 3;
     if (cutsPower) await simulation.cutPower();
     machine.tally.add(cutsPower ? "power cuts" : hasCrashed ? "kills" : "plain reopenings");
+    if (random.below(profile.lives) === 0) await liveWithMeddling(simulation, options, someSteps);
   }
   await simulation.finish(randomOptions(random, profile));
+  if (profile === LARGE) await escapeFullDisk(simulation);
 }
 
-/** Runs one seed, and returns the counts of what happened. `trace` is told of every call. */
-export async function simulate(seed, trace = undefined) {
-  const random = seeded(seed);
-  const machine = Object.assign(new Machine(random.next()), { trace });
-  try {
-    await withoutUnhandledRejections(machine, () => runLives(machine, random));
-  } catch (cause) {
-    const replay = `deno task simulate --seed ${seed}`;
-    throw new Error(`Seed ${seed} failed. Replay it with "${replay}"`, { cause });
-  }
-  return machine.tally;
-}
+/** One process at a time. */
+export const simulate = simulator(
+  "single",
+  (machine, random) => runLives(machine, random, random.pick(PROFILES)),
+);
+
+/** The same in many short lives, which puts most crashes in or soon after a recovery. */
+export const simulateBrief = simulator(
+  "brief",
+  (machine, random) => runLives(machine, random, { ...random.pick([SMALL, REGULAR]), ...BRIEF }),
+);

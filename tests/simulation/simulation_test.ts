@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { runDeno } from "../support/processes.ts";
 import { CALL_KINDS } from "./faults.ts";
 import { mutate, MUTATIONS } from "./mutations.ts";
-import { Tally } from "./process.ts";
+import { Tally } from "./machine.ts";
 import { simulate } from "./simulation.ts";
 
 const QUICK_SEEDS = 50;
@@ -24,7 +24,7 @@ Deno.test("the store keeps its promises in simulation, through every kind of eve
     ...["kills", "power cuts", "crashes during recovery", "torn tails", "collected files"],
     ...["background syncs", "blocking syncs", "overtaking syncs", "batches that span files"],
     ...["recoveries from a checkpoint", "whole backups", "backups cut short", "refused writes"],
-    "readers beside the writer",
+    ...["readers beside the writer", "spoiled checkpoints", "additions to a checkpoint"],
     ...CALL_KINDS.map((kind) => `failed ${kind} calls`),
     ...["ENOSPC", "EMFILE", "misread"].map((code) => `processes that met ${code}`),
   ];

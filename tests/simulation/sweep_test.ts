@@ -2,8 +2,8 @@
 
 import assert from "node:assert/strict";
 import { seeded } from "../support/seeded.ts";
-import { Machine } from "./process.ts";
-import { Simulation, SMALL, withoutUnhandledRejections } from "./simulation.ts";
+import { Machine, supervise } from "./machine.ts";
+import { Simulation, SMALL } from "./simulation.ts";
 
 const options = {
   maxFileSize: 768,
@@ -21,16 +21,16 @@ const WORKLOAD = [
 async function run({ isNew, faults = [], cutsPower = true }) {
   const machine = new Machine(7);
   const simulation = new Simulation(machine, seeded(5), PROFILE);
-  return await withoutUnhandledRejections(machine, async () => {
+  return await supervise(machine, async () => {
     if (!isNew) {
-      await simulation.live({ options, steps: PRELUDE, closes: false });
+      await simulation.live({ options, steps: PRELUDE, ending: "crash" });
       await simulation.cutPower();
     }
     const steps = isNew ? ["awaitSet"] : WORKLOAD;
-    const { callCount } = await simulation.live({ options, steps, faults, closes: true });
+    const { callCount } = await simulation.live({ options, steps, faults, ending: "close" });
     // From here on, each run tears in a way of its own.
     machine.random = seeded(faults[0]?.at ?? 0);
-    if (!cutsPower) await simulation.live({ options, steps: ["flush"], closes: false });
+    if (!cutsPower) await simulation.live({ options, steps: ["flush"], ending: "crash" });
     await simulation.cutPower();
     await simulation.finish(options);
     return { callCount, tally: machine.tally };

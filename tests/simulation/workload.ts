@@ -1,18 +1,20 @@
 // The things that a simulated user does. Each takes a `Life` whose store is open.
 
 import assert from "node:assert/strict";
+import { join } from "node:path";
 import { LockedError } from "../../src/journal/mod.ts";
 import { openOn, STORE } from "./life.ts";
 import { assertShows, contentsOf, visible } from "./model.ts";
 import { Process } from "./process.ts";
+import { transact } from "./transactions.ts";
 
-function someKey({ simulation: { random, profile } }) {
+export function someKey({ simulation: { random, profile } }) {
   const number = random.below(profile.keyCount);
   return "abcd"[number % 4] + (number >> 2);
 }
 
 /** No two values are equal, so an old one cannot pass for a new one. */
-function someEntry({ simulation, machine }) {
+export function someEntry({ simulation, machine }) {
   const { random, profile } = simulation;
   const value = `${simulation.serial++}`.padEnd(random.pick(profile.valueLengths), ".");
   const expires = random.below(100) < profile.expiringPercent;
@@ -43,6 +45,21 @@ function batch(life) {
   const outcome = life.write(writes.commit(), changes);
   life.machine.tally.add("batches that span files", +(fileCount() > before + 1));
   return outcome;
+}
+
+function transaction(life) {
+  const { db, model, machine, simulation: { random } } = life;
+  let changes = [];
+  const { promise, hasThrown } = transact(db, {
+    random,
+    machine,
+    someKey: () => someKey(life),
+    someEntry: () => someEntry(life),
+    state: () => model.current,
+    read: (action) => life.read(action),
+    onReturn: (made) => changes = made,
+  });
+  return hasThrown ? { isSettled: true } : life.write(promise, changes);
 }
 
 function clear(life) {
@@ -97,10 +114,28 @@ function readBeside(life) {
   };
 }
 
+/** The checkpoint is only a cache, so nothing that happens to it may show. */
+export function spoilCheckpoint({ machine: { disk, tally }, simulation: { random } }) {
+  const path = join(STORE, "tessera.checkpoint");
+  const file = disk.find(path);
+  if (!(file?.seen.length > 0)) return;
+  const offset = random.below(file.seen.length);
+  random.pick([
+    () => file.change({ bytes: Uint8Array.of(~file.seen.view[offset]), offset }),
+    () => file.change({ bytes: new Uint8Array(offset), offset: 0 }),
+    () => file.change({ length: offset }),
+    () => disk.move(path),
+  ])();
+  tally.add("spoiled checkpoints");
+}
+
 export const STEPS = {
+  spoilCheckpoint,
   set,
   remove,
   batch,
+  transaction,
+  awaitTransaction: (life) => life.wait(transaction(life)),
   clear,
   burst,
   compact,
@@ -147,6 +182,8 @@ const WEIGHTS = {
   set: 20,
   remove: 10,
   batch: 4,
+  transaction: 4,
+  awaitTransaction: 2,
   clear: 2,
   burst: 4,
   compact: 2,
@@ -163,6 +200,7 @@ const WEIGHTS = {
   endSnapshot: 2,
   readBeside: 1,
   contestLock: 1,
+  spoilCheckpoint: 2,
 };
 
 /** Step names to pick from. Each run leaves some out and favours others, to reach odd states. */

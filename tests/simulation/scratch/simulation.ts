@@ -2,9 +2,7 @@
 // after every step, and all that happens follows from one seed.
 
 import assert from "node:assert/strict";
-import { seeded } from "../../support/seeded.ts";
-import { Machine } from "../process.ts";
-import { withoutUnhandledRejections } from "../simulation.ts";
+import { simulator } from "../machine.ts";
 import { FOLDER, World } from "./world.ts";
 
 const MOVED = "/moved";
@@ -94,18 +92,7 @@ async function finish(world) {
   assert.equal(world.process.handles.size, 0, "No handle is left open");
 }
 
-/** Runs one seed, and returns the counts of what happened. `trace` is told of every call. */
-export async function simulateScratch(seed, trace = undefined) {
-  const random = seeded(seed);
-  const machine = Object.assign(new Machine(random.next()), { trace });
+export const simulateScratch = simulator("scratch", (machine, random) => {
   machine.shortPercent = random.pick([0, 0, 30]);
-  try {
-    await withoutUnhandledRejections(machine, () => runSteps(new World(machine, random)));
-    assert.deepEqual(machine.violations, []);
-  } catch (error) {
-    const replay = `deno task simulate --seed ${seed}`;
-    const cause = machine.violations[0] ?? error;
-    throw new Error(`Seed ${seed} failed on scratch files. Replay it with "${replay}"`, { cause });
-  }
-  return machine.tally;
-}
+  return runSteps(new World(machine, random));
+});

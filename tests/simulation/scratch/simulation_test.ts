@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { mutate } from "../mutations.ts";
-import { Tally } from "../process.ts";
+import { Tally } from "../machine.ts";
 import { SCRATCH_MUTATIONS } from "./mutations.ts";
 import { simulateScratch } from "./simulation.ts";
 
