@@ -138,9 +138,11 @@ export class Life {
 
   /** Counts what the collector did, and checks what it met. */
   inspect() {
-    const { evacuatedFileCount, collectorError } = this.db.stats().flash;
-    this.machine.tally.add("collected files", evacuatedFileCount);
-    if (collectorError !== undefined) this.checkError(collectorError);
+    this.read(() => {
+      const { evacuatedFileCount, collectorError } = this.db.stats().flash;
+      this.machine.tally.add("collected files", evacuatedFileCount);
+      if (collectorError !== undefined) this.checkError(collectorError);
+    });
   }
 
   async close() {

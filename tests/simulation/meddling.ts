@@ -59,6 +59,7 @@ export async function liveWithMeddling(simulation, options, someSteps) {
   machine.tally.add(way);
   const other = WAYS[way](disk, random, earlier);
   if (other !== undefined) disk.restore(STORE, other);
+  life.process.failures.add("meddling");
   life.checkError = (error) => {
     if (!(error instanceof TesseraError)) machine.violations.push(error);
   };

@@ -40,7 +40,11 @@ function batch(life) {
     else writes.set(key, entry.value, { expiresAt: entry.deadline });
     return [key, entry];
   });
-  const fileCount = () => life.db.stats().flash.fileCount;
+  const fileCount = () => {
+    let count = 0;
+    life.read(() => count = life.db.stats().flash.fileCount);
+    return count;
+  };
   const before = fileCount();
   const outcome = life.write(writes.commit(), changes);
   life.machine.tally.add("batches that span files", +(fileCount() > before + 1));
@@ -157,8 +161,9 @@ export const STEPS = {
   scan(life) {
     life.read(() => assertShows(life.db, life.model.current, life.machine.clock.now, "The store"));
   },
-  takeSnapshot({ db, model, machine, snapshots }) {
-    snapshots.push([db.snapshot(), new Map(model.current), machine.clock.now]);
+  takeSnapshot(life) {
+    const { db, model, machine, snapshots } = life;
+    life.read(() => snapshots.push([db.snapshot(), new Map(model.current), machine.clock.now]));
   },
   endSnapshot(life) {
     const [snapshot, state, now] = life.snapshots.shift() ?? [];

@@ -78,11 +78,6 @@ export class Reserve {
     return this.roomBytes < this.#freedBytes * 7 / 8;
   }
 
-  /** Has the next write look at the file, which another process may have given up. */
-  doubt(): void {
-    this.#lowBytes = Infinity;
-  }
-
   /** Resizes the reserve, if the journal has grown or shrunk enough. This may find the disk full. */
   keepUp(): void {
     if (this.isDiskFull) return;

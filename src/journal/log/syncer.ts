@@ -15,6 +15,14 @@ const MIN_ZERO_BYTES = 16 * 1024;
 /** The zeros are at most this share of the store, and have room for this many commits. */
 const ZERO_SHARE = 1 / 8;
 const COMMITS_PER_ZEROS = 8;
+/**
+ * No shared writer acknowledges a write sooner than this after the system has it. So a look at the
+ * journal's end stays good for as long, which spares a run of awaited reads most of its looks.
+ * Every process on a store counts on this figure, so it can never change.
+ */
+export const NOTICE_MS = 0.025;
+/** Ends the wait for it even if a test has stopped the clock. */
+const MAX_CLOCK_READS = 10_000;
 
 /** Replaces the manifest. Yields each thing that must be synced before it can go on. */
 export function* publishManifest(folder: LogFolder, manifest: Manifest): Generator<SyncStep> {
@@ -67,6 +75,8 @@ export class Syncer {
   #listedBytes: number;
   #wantedBytes = 0;
   #roundCount = 0;
+  /** In a shared store, the time before which the last write may not be acknowledged. */
+  #noticedAt = 0;
   #zeroed: { file: JournalFile; end: number } | undefined;
 
   constructor({ folder, volume, writer, garbageFiles, reserve }: SyncerParts) {
@@ -101,6 +111,11 @@ export class Syncer {
 
   /** Ends the open frame, and gives the operating system the whole backlog. */
   writeOut(): void {
+    this.#writeBacklog();
+    if (!this.hasTurn) this.#awaitNotice();
+  }
+
+  #writeBacklog(): void {
     this.#writer.endFrame();
     if (this.failure !== undefined) return;
     try {
@@ -109,6 +124,7 @@ export class Syncer {
       this.#folder.guard.checkBeforeWriting(volume.newestNumber);
       if (this.#zeroed?.file !== volume.active) this.trimZeros();
       this.#folder.withRoom(() => volume.writeBehind(0));
+      if (this.#folder.isShared) this.#noticedAt = this.#folder.host.monotonic() + NOTICE_MS;
     } catch (error) {
       this.fail(error);
     }
@@ -178,7 +194,7 @@ export class Syncer {
   *#round(): Generator<SyncStep> {
     this.#roundCount++;
     const hasBacklog = this.#volume.backlogBytes > 0;
-    this.writeOut();
+    this.#writeBacklog();
     if (this.failure !== undefined) return;
     if (this.needsManifest) {
       if (!hasBacklog) this.#folder.guard.checkBeforeWriting(this.#volume.newestNumber);
@@ -201,9 +217,18 @@ export class Syncer {
       this.#listedBytes = appendedBytes;
       this.#garbageFiles.allowRemoval(garbage);
     }
+    this.#awaitNotice();
     if (!coversActive) return;
     this.#durableBytes = appendedBytes;
     if (this.#volume.active === active) this.#writer.syncedBytes = lengthBytes;
+  }
+
+  /** A sync nearly always takes longer, and the rest is too short to sleep. */
+  #awaitNotice(): void {
+    for (let reads = 0; this.#noticedAt > 0 && reads < MAX_CLOCK_READS; reads++) {
+      if (this.#folder.host.monotonic() >= this.#noticedAt) break;
+    }
+    this.#noticedAt = 0;
   }
 
   #zeroAhead(file: JournalFile): void {

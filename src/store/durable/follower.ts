@@ -3,10 +3,12 @@ import { explain, Slice } from "../../internal/mod.ts";
 import type { JournalFile } from "../../journal/files/journal_file.ts";
 import type { Volume } from "../../journal/files/volume.ts";
 import { findLog, type FoundLog } from "../../journal/log/find_log.ts";
+import { FolderChangedError } from "../../journal/log/folder_guard.ts";
 import { MOVED } from "../../journal/log/format.ts";
 import type { Frame } from "../../journal/log/frame_reader.ts";
 import type { LogFolder } from "../../journal/log/log_folder.ts";
 import { LogTail, type TailConsumer } from "../../journal/log/log_tail.ts";
+import { NOTICE_MS } from "../../journal/log/syncer.ts";
 import { slotOf } from "../../journal/ticket.ts";
 import type { Audience, Follower } from "../backend.ts";
 import { ALL_KEYS, type KeyIndex } from "../key_index.ts";
@@ -44,9 +46,12 @@ export class JournalFollower implements Follower, TailConsumer {
   #audience: Audience | undefined;
   /** The changes of the commit that is being applied. */
   #group: ChangeGroup | undefined;
+  #reading: { file: JournalFile; operation: OperationReader } | undefined;
   /** Whether this run of code has caught up. */
   #isFresh = false;
   readonly #endRun = () => void (this.#isFresh = false);
+  /** When the last look at the journal's end for a read began. */
+  #lookedAt = -Infinity;
   #isStopped = false;
   /** Set once the index is of no more use. Every read throws it. */
   #failure: Error | undefined;
@@ -66,10 +71,11 @@ export class JournalFollower implements Follower, TailConsumer {
 
   start(audience: Audience): void {
     const { watchers } = this.#audience = audience;
-    if (this.#isStopped) return;
     const { host, path } = this.#parts.folder;
     const lookout = this.#lookout = new Lookout({ host, path, watchers, look: () => this.#look() });
+    if (this.#isStopped) lookout.stop();
     watchers.onWaiting = () => {
+      if (this.#parting !== undefined) return watchers.fail(this.#parting.cause);
       this.markPlace();
       lookout.plan();
     };
@@ -77,7 +83,15 @@ export class JournalFollower implements Follower, TailConsumer {
   }
 
   keepUp(): void {
-    if (!this.#isFresh || this.tail.isMidway) this.catchUp();
+    if (this.tail.isMidway) return this.catchUp();
+    if (this.#isFresh) return;
+    // A reader's writer may not be shared, and so may not keep to `NOTICE_MS`.
+    if (!this.#parts.folder.isShared) return this.catchUp();
+    const now = this.#host.monotonic();
+    // A clock that stands still is a mock, and proves nothing.
+    if (now > this.#lookedAt && now - this.#lookedAt < NOTICE_MS) return this.#beginRun();
+    this.catchUp();
+    this.#lookedAt = now;
   }
 
   catchUp(): void {
@@ -90,9 +104,7 @@ export class JournalFollower implements Follower, TailConsumer {
         throw this.#explain(error);
       }
     }
-    if (this.#isFresh) return;
-    this.#isFresh = true;
-    this.#host.soon(this.#endRun);
+    if (!this.#isFresh) this.#beginRun();
   }
 
   /** Tells the collectors of all processes how far the watchers have come, if there are any. */
@@ -122,7 +134,10 @@ export class JournalFollower implements Follower, TailConsumer {
   applyFrame(file: JournalFile, frame: Frame): void {
     if (this.#failure !== undefined) throw this.#failure;
     const { index, volume, folder } = this.#parts;
-    const operation = new OperationReader(folder.journalPath(file.number));
+    if (this.#reading?.file !== file) {
+      this.#reading = { file, operation: new OperationReader(folder.journalPath(file.number)) };
+    }
+    const { operation } = this.#reading;
     const isNews = (frame.header.flags & MOVED) === 0;
     let count = 0;
     this.isApplying = true;
@@ -191,6 +206,11 @@ export class JournalFollower implements Follower, TailConsumer {
     }
   }
 
+  #beginRun(): void {
+    this.#isFresh = true;
+    this.#host.soon(this.#endRun);
+  }
+
   #look(): boolean {
     const now = this.#host.monotonic();
     try {
@@ -213,6 +233,8 @@ export class JournalFollower implements Follower, TailConsumer {
   /** Once another process has written, an index that has parted from the journal would mislead. */
   #checkStillCurrent(): void {
     const { cause, commit } = this.#parting!;
+    // Whatever is in the folder's place now is another store's.
+    if (cause instanceof FolderChangedError) return;
     if (commit !== undefined && this.#findNextCommit() === commit) return;
     const problem = "one of its writes failed, and it has lost its place. Open the store again";
     throw this.#explain(new Error(problem, { cause }));

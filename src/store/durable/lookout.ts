@@ -92,8 +92,9 @@ export class Lookout {
   }
 
   #onTimer(): void {
+    const timer = this.#timer;
     const hasGrown = this.#parts.look();
-    this.#timer = undefined;
+    if (this.#timer === timer) this.#timer = undefined;
     if (this.#stopListening === undefined) {
       this.#busyLooks = hasGrown ? BUSY_LOOKS : Math.max(this.#busyLooks - 1, 0);
     }

@@ -42,9 +42,13 @@ export class Sharing implements TurnWork {
     const { syncer, volume } = this.#log;
     syncer.endTurn();
     this.#follower.hasTurn = false;
-    // What this process has appended may never reach the file, so the two have parted for good.
-    if (syncer.failure !== undefined) return this.#follower.part(syncer.failure);
-    this.#follower.tail.listedNumber = volume.newestNumber;
+    const { tail } = this.#follower;
+    const { failure } = syncer;
+    if (failure === undefined) tail.listedNumber = volume.newestNumber;
+    // The next writer will not find, or will cut off, what is not written or not listed.
+    else if (volume.backlogBytes > 0 || tail.listedNumber !== volume.newestNumber) {
+      this.#follower.part(failure);
+    }
     this.#follower.markPlace();
   }
 
@@ -110,14 +114,13 @@ export class Sharing implements TurnWork {
 
   /** Our handles will hear of any write that is lost from now on, and of none that was before. */
   #joinActiveFile(): void {
-    const { folder, volume, reserve } = this.#log;
+    const { folder, volume } = this.#log;
     const { number, salt, lengthBytes } = volume.active!;
     const { syncedBytes } = this.#follower.tail;
     this.#log.resume(syncedBytes);
     const read = (target: Uint8Array, offset: number) => folder.read({ number }, target, offset);
     const path = folder.journalPath(number);
     writeAgain(folder, { path, number, salt, lengthBytes, read }, syncedBytes);
-    reserve.doubt();
   }
 
   /** A failure here is that of a write or a sync, and so the end of this handle's writing. */
