@@ -22,26 +22,29 @@ export function writeUnsigned(
 /** A run of unsigned big-endian fields, declared by name and width in bytes. */
 export class Layout<Field extends string> {
   readonly sizeBytes: number;
-  readonly #fields: [name: Field, width: number][];
+  readonly #names: Field[];
+  readonly #widths: number[];
 
   constructor(widths: Record<Field, number>) {
-    this.#fields = Object.entries(widths) as [Field, number][];
-    this.sizeBytes = this.#fields.reduce((sum, [, width]) => sum + width, 0);
+    this.#names = Object.keys(widths) as Field[];
+    this.#widths = Object.values(widths);
+    this.sizeBytes = this.#widths.reduce((sum, width) => sum + width, 0);
   }
+
+  // These two loop by index, since iterators are slow in code that has not been compiled yet.
 
   read(bytes: Uint8Array, offset: number): Record<Field, number> {
     const values = {} as Record<Field, number>;
-    for (const [name, width] of this.#fields) {
-      values[name] = readUnsigned(bytes, offset, width);
-      offset += width;
+    for (let field = 0; field < this.#names.length; offset += this.#widths[field++]) {
+      values[this.#names[field]] = readUnsigned(bytes, offset, this.#widths[field]);
     }
     return values;
   }
 
   /** Returns the offset after the fields. */
   write(bytes: Uint8Array, offset: number, values: Readonly<Record<Field, number>>): number {
-    for (const [name, width] of this.#fields) {
-      offset = writeUnsigned(bytes, offset, width, values[name]);
+    for (let field = 0; field < this.#names.length; field++) {
+      offset = writeUnsigned(bytes, offset, this.#widths[field], values[this.#names[field]]);
     }
     return offset;
   }

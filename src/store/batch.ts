@@ -4,7 +4,7 @@ import type { Encodable } from "./codecs/codec.ts";
 import type { Change } from "./backend.ts";
 import type { Keyspace } from "./keyspace.ts";
 import { deadlineOf, type SetOptions } from "./set_options.ts";
-import { pendingWrites } from "./slab.ts";
+import { Slab } from "./slab.ts";
 import type { Target } from "./target.ts";
 
 /**
@@ -24,9 +24,10 @@ import type { Target } from "./target.ts";
 export class Batch<K, V> {
   readonly #target: Target;
   readonly #keyspace: Keyspace<K, V>;
+  /** Holds the bytes of the checks and the changes. A batch that has been committed has none. */
+  #slab: Slab | undefined = Slab.borrow();
   #checks: Change[] = [];
   #changes: Change[] = [];
-  #isCommitted = false;
 
   /** @ignore */
   constructor(target: Target, keyspace: Keyspace<K, V>) {
@@ -40,7 +41,7 @@ export class Batch<K, V> {
    */
   check(key: Encodable<K>, expected: Encodable<V> | undefined): this {
     this.#checkUnused();
-    const keyBytes = pendingWrites.keep(this.#keyspace.encodeKey(key));
+    const keyBytes = this.#keep(this.#keyspace.encodeKey(key));
     const value = expected === undefined ? undefined : this.#copyValue(expected);
     this.#checks.push({ key: keyBytes, value, deadline: 0 });
     return this;
@@ -50,14 +51,14 @@ export class Batch<K, V> {
   set(key: Encodable<K>, value: Encodable<V>, options?: SetOptions): this {
     this.#checkUnused();
     const deadline = deadlineOf(options, this.#target.host);
-    const keyBytes = pendingWrites.keep(this.#keyspace.encodeKey(key));
+    const keyBytes = this.#keep(this.#keyspace.encodeKey(key));
     return this.#add({ key: keyBytes, value: this.#copyValue(value), deadline });
   }
 
   /** Adds a delete. */
   delete(key: Encodable<K>): this {
     this.#checkUnused();
-    const keyBytes = pendingWrites.keep(this.#keyspace.encodeKey(key));
+    const keyBytes = this.#keep(this.#keyspace.encodeKey(key));
     return this.#add({ key: keyBytes, value: undefined, deadline: 0 });
   }
 
@@ -69,12 +70,15 @@ export class Batch<K, V> {
     this.#checkUnused();
     const { writes } = this.#target;
     writes.check("commit the batch", 0, 0);
-    const [checks, changes] = [this.#checks, this.#changes];
-    this.#isCommitted = true;
-    [this.#checks, this.#changes] = [[], []];
+    const checks = this.#checks;
+    const changes = this.#changes;
+    const slab = this.#slab;
+    this.#slab = undefined;
+    this.#checks = [];
+    this.#changes = [];
     return writes.transaction(() => {
       const holds = checks.every((check) => this.#holds(check));
-      if (holds) writes.stage(changes);
+      writes.stage(holds ? changes : [], slab);
       return holds;
     });
   }
@@ -101,11 +105,19 @@ export class Batch<K, V> {
       isDeepStrictEqual(keyspace.decodeValue(actual), keyspace.decodeValue(expected));
   }
 
+  #keep(bytes: Slice): Slice {
+    // A codec has run since the last check, and may have committed the batch.
+    this.#checkUnused();
+    return this.#slab!.keep(bytes);
+  }
+
   #copyValue(value: Encodable<V>): Slice {
-    return pendingWrites.keep(this.#keyspace.encodeValue(value));
+    return this.#keep(this.#keyspace.encodeValue(value));
   }
 
   #checkUnused(): void {
-    if (this.#isCommitted) throw new ClosedError("Cannot use the batch: it has been committed");
+    if (this.#slab === undefined) {
+      throw new ClosedError("Cannot use the batch: it has been committed");
+    }
   }
 }

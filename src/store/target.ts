@@ -2,6 +2,7 @@ import type { Host } from "../internal/machine.ts";
 import type { Slice } from "../internal/mod.ts";
 import type { Change } from "./backend.ts";
 import type { ResolvedRange } from "./keyspace.ts";
+import type { Slab } from "./slab.ts";
 import type { SnapshotSource, Source } from "./source.ts";
 import type { Watchers } from "./watch.ts";
 
@@ -23,6 +24,9 @@ export interface WriteTarget {
   delete(key: Slice): Promise<void>;
   clear(range: ResolvedRange): Promise<void>;
   transaction<T>(run: () => T): Promise<T>;
-  /** Adds checked changes to the transaction that is running. */
-  stage(changes: readonly Change[]): void;
+  /**
+   * Adds checked changes to the transaction that is running. If they lie in a borrowed `slab`, the
+   * target may give that back when it has done with them.
+   */
+  stage(changes: readonly Change[], slab?: Slab): void;
 }

@@ -9,6 +9,7 @@ import type { Slice } from "../internal/mod.ts";
 import type { Change } from "./backend.ts";
 import type { KeyIndex } from "./key_index.ts";
 import { Outcome } from "./outcomes.ts";
+import { Slab } from "./slab.ts";
 
 /** The high half of a ticket that leads into the list, whose low half is the place in it. */
 export const PENDING = -1;
@@ -23,6 +24,8 @@ export class Transaction {
   readonly #undo: number[] = [];
   /** The promise for the writes of the innermost running level, if it has made any. */
   #outcome: Outcome<void> | undefined;
+  /** Where the bytes of its writes go. */
+  slab: Slab | undefined;
 
   constructor(index: KeyIndex) {
     this.#index = index;
@@ -31,6 +34,12 @@ export class Transaction {
   /** The promise for a write that is made now. It rejects if the write is undone. */
   get outcome(): Outcome<void> {
     return this.#outcome ??= new Outcome();
+  }
+
+  /** Adds a write, with a copy of its bytes. */
+  add(key: Slice, value: Slice | undefined, deadline: number): void {
+    const slab = this.slab ??= Slab.borrow();
+    this.changes.push({ key: slab.keep(key), value: value && slab.keep(value), deadline });
   }
 
   /** Runs one level. If `run` throws or is not synchronous, this undoes its writes and throws. */
@@ -66,7 +75,8 @@ export class Transaction {
 
   /** Makes the index show every write so far. */
   show(): void {
-    const [index, undo] = [this.#index, this.#undo];
+    const index = this.#index;
+    const undo = this.#undo;
     const { keys } = index;
     for (let place = undo.length / UNDO_FIELDS; place < this.changes.length; place++) {
       const { key, value, deadline } = this.changes[place];
@@ -82,7 +92,9 @@ export class Transaction {
   hide(keptCount: number = 0): void {
     const undo = this.#undo;
     while (undo.length > keptCount * UNDO_FIELDS) {
-      const [deadline, low, high] = [undo.pop()!, undo.pop()!, undo.pop()!];
+      const deadline = undo.pop()!;
+      const low = undo.pop()!;
+      const high = undo.pop()!;
       const { key } = this.changes[undo.length / UNDO_FIELDS];
       if (high === 0) this.#index.remove(key);
       else this.#index.put(key, high, low, deadline);

@@ -6,7 +6,7 @@ import { Expiry } from "./expiry.ts";
 import type { Bounds, KeyIndex } from "./key_index.ts";
 import type { ResolvedRange } from "./keyspace.ts";
 import { DONE, Outcome, Outcomes } from "./outcomes.ts";
-import { pendingWrites } from "./slab.ts";
+import type { Slab } from "./slab.ts";
 import type { WriteTarget } from "./target.ts";
 import { Transaction } from "./transaction.ts";
 import type { Watchers } from "./watch.ts";
@@ -101,9 +101,10 @@ export class Writes implements WriteTarget {
     return running.outcome;
   }
 
-  stage(changes: readonly Change[]): void {
-    const staged = this.running!.changes;
-    for (const change of changes) staged.push(change);
+  stage(changes: readonly Change[], slab?: Slab): void {
+    const running = this.running!;
+    for (let place = 0; place < changes.length; place++) running.changes.push(changes[place]);
+    running.slab ??= slab;
   }
 
   transaction<T>(run: () => T): Promise<T> {
@@ -148,6 +149,7 @@ export class Writes implements WriteTarget {
       return this.outcomes.reject(error);
     }
     const outcome = this.#commit(transaction.changes, result);
+    transaction.slab?.giveBack();
     transaction.settleWith(outcome);
     return outcome;
   }
@@ -161,13 +163,8 @@ export class Writes implements WriteTarget {
   }
 
   #stageOne(key: Slice, value: Slice | undefined, deadline: number): Promise<void> {
-    const { changes, outcome } = this.running!;
-    changes.push({
-      key: pendingWrites.keep(key),
-      value: value && pendingWrites.keep(value),
-      deadline,
-    });
-    return outcome;
+    this.running!.add(key, value, deadline);
+    return this.running!.outcome;
   }
 
   /** Runs `write` with no other process writing meanwhile. */

@@ -53,7 +53,7 @@ export class CommitLog {
     });
     const reserve = this.reserve = new Reserve(folder, volume);
     const syncer = this.syncer = new Syncer({ folder, volume, writer, garbageFiles, reserve });
-    this.commits = new GroupCommit(host, syncer);
+    this.commits = new GroupCommit(host, syncer, folder.isShared);
     folder.removals.hasRoomFor = (bytes) =>
       !reserve.isDiskFull && 2 * (volume.fileBytes + bytes) <= volume.budget.bytes.write;
     writer.onFrame = () => {

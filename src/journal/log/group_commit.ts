@@ -8,6 +8,8 @@ const LAZY_SYNC_MS = 1000;
  * quicker than this, small ones run on the event loop.
  */
 const QUICK_SYNC_MS = 0.5;
+/** Processes that share a store wait for each other's syncs, and their threads for the cores. */
+const QUICK_SHARED_SYNC_MS = 4;
 const QUICK_SYNC_BYTES = 32 * 1024;
 /** The weight of the newest time in the running mean of sync times. */
 const SMOOTHING = 1 / 8;
@@ -30,6 +32,7 @@ export class GroupCommit {
 
   readonly #host: Host;
   readonly #syncer: Syncer;
+  readonly #quickSyncMs: number;
   #awaitingWrite: PromiseWithResolvers<void> | undefined;
   #awaitingSync: PromiseWithResolvers<void> | undefined;
   #round: Promise<void> | undefined;
@@ -37,7 +40,8 @@ export class GroupCommit {
   #cancelLazySync: (() => void) | undefined;
   #meanSyncMs = 2 * QUICK_SYNC_MS;
 
-  constructor(host: Host, syncer: Syncer) {
+  constructor(host: Host, syncer: Syncer, isShared: boolean) {
+    this.#quickSyncMs = isShared ? QUICK_SHARED_SYNC_MS : QUICK_SYNC_MS;
     this.#host = host;
     this.#syncer = syncer;
   }
@@ -113,7 +117,7 @@ export class GroupCommit {
       if (this.#awaitingSync !== undefined) this.#schedule();
       if (syncer.failure === undefined) this.onSynced();
     };
-    if (isSmall && this.#meanSyncMs < QUICK_SYNC_MS && !this.isDiskBusy()) {
+    if (isSmall && this.#meanSyncMs < this.#quickSyncMs && !this.isDiskBusy()) {
       syncer.syncNow();
       end();
     } else {

@@ -58,16 +58,19 @@ export class LogWriter {
 
   /** The most that records with these payloads can take, in bytes and in new files. */
   measure(payloadSizes: readonly number[]): { bytes: number; files: number; capacity: number } {
-    const recordBytes = payloadSizes.reduce((sum, payload) => sum + recordSize(payload), 0);
+    let recordBytes = 0;
+    for (const payload of payloadSizes) recordBytes += recordSize(payload);
     const capacity = this.#volume.nextCapacity(recordBytes);
     const active = this.#volume.active!;
     let roomBytes = active.capacityBytes - active.lengthBytes - SPARE_BYTES;
     let frameBytes = this.#frameOffset === NO_FRAME ? 0 : active.lengthBytes - this.#frameOffset;
-    let [files, frames] = [0, 0];
+    let files = 0;
+    let frames = 0;
     for (const payload of payloadSizes) {
       const size = recordSize(payload);
       if (size > roomBytes) {
-        [roomBytes, frameBytes] = [capacity - FILE_OVERHEAD_BYTES, 0];
+        roomBytes = capacity - FILE_OVERHEAD_BYTES;
+        frameBytes = 0;
         files++;
       }
       const headerBytes = frameBytes === 0 ? FRAME_HEADER_BYTES : 0;

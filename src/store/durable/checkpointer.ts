@@ -23,6 +23,8 @@ import type { Rebuilt } from "./rebuild.ts";
 
 /** A writer that has appended nothing for this long is not held up by a checkpoint. */
 const QUIET_MS = 200;
+/** A change of fewer bytes than this share of `minWork` is not worth a look. */
+const POLL_SHARE = 1 / 64;
 
 /** Keeps the folder's checkpoint up to date, which other writers may be doing too. */
 export class Checkpointer {
@@ -47,6 +49,8 @@ export class Checkpointer {
   /** Until this time, only a checkpoint that is paid for is written. */
   #restEndMs = 0;
   #cancelPoll: (() => void) | undefined;
+  /** The journal as `pollIfChanged` last looked at it. */
+  #polled = { fileBytes: 0, liveBytes: 0 };
   #isClosing = false;
   /** Whether the index has met a damaged page that has not been dealt with. */
   #isDamaged = false;
@@ -76,6 +80,16 @@ export class Checkpointer {
   /** Starts a checkpoint if one is due. Resolves when none is being written, and never rejects. */
   poll(): Promise<void> | undefined {
     return this.#writing ?? this.#startIfDue();
+  }
+
+  /** Polls, unless the journal has hardly changed. It is cheap enough to follow every commit. */
+  pollIfChanged(): void {
+    const { fileBytes, liveBytes } = this.#log.volume;
+    const polled = this.#polled;
+    const change = Math.abs(fileBytes - polled.fileBytes) + Math.abs(liveBytes - polled.liveBytes);
+    if (change < this.#minWork * POLL_SHARE) return;
+    this.#polled = { fileBytes, liveBytes };
+    void this.poll();
   }
 
   /** Brings the checkpoint up to date, unless the next open will be quick anyway. */

@@ -59,7 +59,7 @@ export class DurableWriter implements BackendWriter, Evacuator {
     checkpointer.tryLock = () => this.#tryLockCheckpoint();
     volume.onRelease = () => collector.wake();
     commits.isDiskBusy = () => collector.isEvacuating || checkpointer.isWriting;
-    commits.onSynced = () => void checkpointer.poll();
+    commits.onSynced = () => checkpointer.pollIfChanged();
   }
 
   /** Makes every write, and every step of the collector, wait for its turn among processes. */
@@ -109,12 +109,21 @@ export class DurableWriter implements BackendWriter, Evacuator {
 
   apply(changes: readonly Change[]): void {
     const { writer } = this.#log;
-    const sizes = changes.map(({ key, value, deadline }) =>
-      operationSize(value ? setKind(deadline) : DELETE, key.length, value?.length ?? 0)
-    );
-    const purpose = changes.some((change) => change.value !== undefined) ? "write" : "delete";
-    for (const { key, deadline } of changes) this.#index.prepare(key, deadline);
-    this.collector.pace(sizes.reduce((sum, size) => sum + size, 0));
+    const sizes: number[] = [];
+    let totalBytes = 0;
+    let purpose: Purpose = "delete";
+    for (const { key, value, deadline } of changes) {
+      const size = operationSize(
+        value ? setKind(deadline) : DELETE,
+        key.length,
+        value?.length ?? 0,
+      );
+      sizes.push(size);
+      totalBytes += size;
+      if (value !== undefined) purpose = "write";
+      this.#index.prepare(key, deadline);
+    }
+    this.collector.pace(totalBytes);
     const { capacity } = this.admission.admit(
       () => writer.measure(sizes),
       purpose,
