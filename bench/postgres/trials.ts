@@ -21,8 +21,12 @@ export interface Trial {
 const hex = (number: number) => (scramble(number) >>> 0).toString(16).padStart(8, "0");
 /** 16 bytes, in no order. */
 const keyOf = (index: number) => hex(index) + hex(~index);
-/** 100 bytes. */
-const valueOf = (number: number) => hex(number).repeat(13).slice(0, 100);
+const NOISE = Array.from({ length: 20_000 }, (_, index) => hex(index)).join("");
+/** 100 bytes that do not repeat themselves. */
+function valueOf(number: number): string {
+  const start = (scramble(number) >>> 0) % (NOISE.length - 100);
+  return NOISE.slice(start, start + 100);
+}
 
 function open({ url, directory }: Trial, name = "bench"): Promise<Replica<string, string>> {
   return openReplica(url, { name, directory, values: codecs.text });

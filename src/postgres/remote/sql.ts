@@ -62,6 +62,8 @@ export const CREATE_TABLES = `
     changes bytea NOT NULL,
     PRIMARY KEY (store, version)
   );
+  -- Compressing a commit would take place while the store's row is locked.
+  ALTER TABLE tessera_commits ALTER changes SET STORAGE EXTERNAL;
   INSERT INTO tessera_format SELECT ${TABLES_VERSION} WHERE NOT EXISTS (SELECT FROM tessera_format)`;
 
 export const HAS_STORE = "SELECT 1 FROM tessera_stores WHERE name = $1";
