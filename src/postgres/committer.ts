@@ -58,7 +58,12 @@ export class Committer {
       if (copy.position !== seen) {
         group = rehearse(copy, group.requests.filter((request) => requests.has(request)));
       }
-      if (group.changes.length === 0) return requests.conclude(group.requests);
+      if (group.changes.length === 0) {
+        // Only a commit passes the turn on by itself.
+        if (remote.isInLine) await remote.leaveLine();
+        this.#refusals = 0;
+        return requests.conclude(group.requests);
+      }
     }
     if (await this.#commit(group)) this.#refusals = 0;
     else if (++this.#refusals < REFUSALS_BEFORE_LINE) await catchUp();

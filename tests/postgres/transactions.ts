@@ -123,6 +123,15 @@ test("transactions: a writer that stops with the store locked is cut off", async
   assert.equal((await open()).get("n"), 2);
 });
 
+test("transactions: one that turns out to write nothing gives up its place in line", async ({ open, sql }) => {
+  const db = await open({ timeout: 2000 });
+  await sql("UPDATE tessera_stores SET waiting = ARRAY[gen_random_uuid()], turn_at = now()");
+  await db.refresh();
+  await db.transaction(() => db.get("a"));
+  await db.close();
+  assert.deepEqual(await sql("SELECT cardinality(waiting) AS n FROM tessera_stores"), [{ n: 1 }]);
+});
+
 test("transactions: a writer that died in line is passed over", async ({ open, sql }) => {
   const db = await open({ timeout: 2000 });
   await sql("UPDATE tessera_stores SET waiting = ARRAY[gen_random_uuid()], turn_at = now()");
