@@ -1,6 +1,7 @@
 import { type Call, SUCCESS } from "./command.ts";
 import { Notation } from "./notation/notation.ts";
-import { parseRange } from "./range.ts";
+import { explainMiss } from "./notation/slips.ts";
+import { parseRange, typedBound } from "./range.ts";
 import { openToRead } from "./stores.ts";
 import type { Terminal } from "./terminal.ts";
 
@@ -13,8 +14,9 @@ export async function listEntries(
   const notation = await Notation.of(call);
   const range = parseRange(call, notation);
   await using store = await openToRead(call.operands[0]);
+  const view = notation.viewOf(store);
   // A snapshot's clock stands still, so no key expires between its value and its deadline.
-  using moment = store.snapshot();
+  using moment = view.snapshot();
   const total = moment.count(range);
   let count = 0;
   for (const [key, value] of moment.entries(range)) {
@@ -27,6 +29,7 @@ export async function listEntries(
     terminal.flushIfFull();
     terminal.progress("Writing", ++count / total);
   }
+  if (count === 0) await explainMiss(typedBound(call), { call, notation, view }, terminal);
   await notation.advise(terminal);
   return SUCCESS;
 }

@@ -28,3 +28,8 @@ export function parseRange(call: Call, notation: Notation): KeyRange<Uint8Array>
   }
   return notation.keys.narrow?.(range) ?? range;
 }
+
+/** The first bound on the command line as it was typed, or "" if there is none. */
+export function typedBound({ values }: Call): string {
+  return BOUND_NAMES.map((name) => values.get(name)).find(Boolean) ?? "";
+}

@@ -34,6 +34,20 @@ const GROUPS: Readonly<Record<string, Loaders>> = {
 };
 const LOADERS: Loaders = Object.assign({}, ...Object.values(GROUPS));
 const NAMES = Object.keys(LOADERS);
+/** What other tools call these commands. They are only suggested, never run. */
+const OTHER_WORDS: Readonly<Record<string, string>> = {
+  put: "set",
+  rm: "delete",
+  remove: "delete",
+  clear: "delete",
+  ls: "keys",
+  list: "entries",
+  scan: "entries",
+  load: "import",
+  info: "inspect",
+  stats: "inspect",
+  check: "verify",
+};
 
 /** Runs a command line, and returns its exit code. Every error ends as a message. */
 export async function run(args: readonly string[]): Promise<number> {
@@ -101,7 +115,9 @@ async function loadGroups(): Promise<Map<string, Command[]>> {
 
 async function loadCommand(typed: string): Promise<Command> {
   if (NAMES.includes(typed)) return (await LOADERS[typed]()).command;
-  const hint = suggestion(typed, [...NAMES, "--help", "--version"]);
+  const hint = Object.hasOwn(OTHER_WORDS, typed)
+    ? ` Did you mean "${OTHER_WORDS[typed]}"?`
+    : suggestion(typed, [...NAMES, "--help", "--version"]);
   throw new UsageError(`Unknown command ${quote(typed)}.${hint}`);
 }
 

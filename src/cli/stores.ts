@@ -1,6 +1,8 @@
-import { codecs, Store, type StoreOptions } from "../store/mod.ts";
+import { codecs, Store, type StoreOptions, type StoreView } from "../store/mod.ts";
 
 export type ByteStore = Store<Uint8Array, Uint8Array>;
+/** A whole store, or the part of it that `--view` names. */
+export type ByteView = StoreView<Uint8Array, Uint8Array>;
 
 /** A key and its value, as they are stored. */
 export interface Entry {

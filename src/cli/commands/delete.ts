@@ -1,7 +1,8 @@
 import { type Call, type Command, SUCCESS, UsageError } from "../command.ts";
 import { plural } from "../format.ts";
 import { Notation } from "../notation/notation.ts";
-import { BOUND_NAMES, parseRange, RANGE_FLAGS } from "../range.ts";
+import { explainMiss } from "../notation/slips.ts";
+import { BOUND_NAMES, parseRange, RANGE_FLAGS, typedBound } from "../range.ts";
 import { openToWrite } from "../stores.ts";
 
 export const command: Command = {
@@ -29,14 +30,19 @@ export const command: Command = {
     checkChoice(call, notation);
     const key = keyText === undefined ? undefined : notation.parseKey(keyText);
     await using store = await openToWrite(directory, { create: false });
-    const deletedCount = await store.transaction(() => {
-      const count = key === undefined ? store.count(range) : Number(store.has(key));
-      if (key === undefined) store.clear(range);
-      else store.delete(key);
+    const view = notation.viewOf(store);
+    const deletedCount = await view.transaction(() => {
+      const count = key === undefined ? view.count(range) : Number(view.has(key));
+      if (key === undefined) view.clear(range);
+      else view.delete(key);
       return count;
     });
     if (call.switches.has("json")) terminal.json({ deletedCount });
     else terminal.say(`Deleted ${plural(deletedCount, "key")}.`);
+    if (deletedCount === 0) {
+      const typed = keyText ?? typedBound(call);
+      await explainMiss(typed, { call, notation, view }, terminal);
+    }
     return SUCCESS;
   },
 };
@@ -48,7 +54,7 @@ function checkChoice({ operands, values, switches }: Call, notation: Notation): 
     if (bounds.length === 0 && !values.has("limit") && !switches.has("all")) return;
     throw new UsageError("Cannot delete both KEY and a range: give one of them");
   }
-  if (switches.has("all") || values.has("limit")) return;
+  if (switches.has("all") || (values.has("limit") && bounds.length === 0)) return;
   if (bounds.length === 0) throw new UsageError("Missing KEY, a range such as --prefix, or --all");
   const isOpen = (name: string) =>
     !name.startsWith("lt") && notation.parseKey(values.get(name)!).length === 0;

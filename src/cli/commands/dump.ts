@@ -22,7 +22,8 @@ export const command: Command = {
   flags: {
     file: { value: "FILE", help: "Only this journal file, by number or name" },
     key: { value: "KEY", help: "Only this key's history, with the clears that cover it" },
-    ...NOTATION_FLAGS,
+    keys: NOTATION_FLAGS.keys,
+    values: NOTATION_FLAGS.values,
     hex: { help: "KEY is hex digits" },
     json: { help: "Write a line of JSON for each record" },
   },

@@ -3,6 +3,7 @@ import { type Command, FAILURE, SUCCESS } from "../command.ts";
 import { decodeText, escapeProse } from "../escape.ts";
 import { TEXT } from "../notation/forms.ts";
 import { flagFor, Notation, NOTATION_FLAGS } from "../notation/notation.ts";
+import { explainMiss } from "../notation/slips.ts";
 import { openToRead } from "../stores.ts";
 
 export const command: Command = {
@@ -29,15 +30,12 @@ export const command: Command = {
     const notation = await Notation.of(call);
     const key = notation.parseKey(call.operands[1]);
     await using store = await openToRead(call.operands[0]);
-    const expiresAt = store.expiresAt(key);
-    const value = store.get(key);
+    const view = notation.viewOf(store);
+    const expiresAt = view.expiresAt(key);
+    const value = view.get(key);
     if (value === undefined) {
       terminal.error(`Cannot get ${notation.showKey(key)}: the store has no such key`);
-      // The user may have typed a tuple as text. The store's own keys tell which flag would fit.
-      if (call.operands[1].startsWith("[")) {
-        for (const other of store.keys({ limit: 1 })) notation.showKey(other);
-        await notation.advise(terminal);
-      }
+      await explainMiss(call.operands[1], { call, notation, view }, terminal);
       return FAILURE;
     }
     if (call.switches.has("json")) {

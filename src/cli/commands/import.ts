@@ -1,4 +1,5 @@
-import { type Call, type Command, FAILURE, SUCCESS } from "../command.ts";
+import { type Call, type Command, FAILURE, SUCCESS, UsageError } from "../command.ts";
+import { quote } from "../escape.ts";
 import { formatBytes, plural } from "../format.ts";
 import { EntryMaker } from "../import/entry_maker.ts";
 import { Importer, type Tally } from "../import/importer.ts";
@@ -35,6 +36,7 @@ export const command: Command = {
     const settings = importSettings(call);
     const notation = await Notation.forWriting(call);
     const maker = new EntryMaker(notation, settings.keyNames);
+    checkOrder(call.operands);
     using source = new Source(call.operands[1]);
     const importer = new Importer(call.operands[0], notation);
     const reading = new FileReading(settings);
@@ -62,6 +64,21 @@ export const command: Command = {
     return report({ source, reading, importer, failure }, call, terminal);
   },
 };
+
+/** Many tools take the file first. */
+function checkOrder([directory, file]: readonly string[]): void {
+  if (!isFile(directory) || isFile(file) || file === "-") return;
+  throw new UsageError(`Cannot import into the file ${quote(directory)}: DIR comes before FILE`);
+}
+
+function isFile(path: string): boolean {
+  try {
+    return Deno.statSync(path).isFile;
+  } catch {
+    // Opening the path reports what is wrong with it.
+    return false;
+  }
+}
 
 interface Outcome {
   readonly source: Source;

@@ -1,6 +1,7 @@
 import { type Command, SUCCESS } from "../command.ts";
 import { Notation } from "../notation/notation.ts";
-import { parseRange, RANGE_FLAGS } from "../range.ts";
+import { explainMiss } from "../notation/slips.ts";
+import { parseRange, RANGE_FLAGS, typedBound } from "../range.ts";
 import { openToRead } from "../stores.ts";
 
 export const command: Command = {
@@ -24,11 +25,15 @@ export const command: Command = {
     const range = parseRange(call, notation);
     const isJson = call.switches.has("json");
     await using store = await openToRead(call.operands[0]);
-    for (const key of store.keys(range)) {
+    const view = notation.viewOf(store);
+    let isEmpty = true;
+    for (const key of view.keys(range)) {
+      isEmpty = false;
       if (isJson) terminal.jsonText(`{${notation.listKeyFields(key)}}`);
       else terminal.print(notation.listKey(key));
       terminal.flushIfFull();
     }
+    if (isEmpty) await explainMiss(typedBound(call), { call, notation, view }, terminal);
     await notation.advise(terminal);
     return SUCCESS;
   },

@@ -7,6 +7,7 @@ import { decodeText, quote } from "../escape.ts";
 import { formatBytes } from "../format.ts";
 import { TEXT } from "../notation/forms.ts";
 import { Notation, NOTATION_FLAGS } from "../notation/notation.ts";
+import { checkFormsFit } from "../notation/slips.ts";
 import { Source } from "../source.ts";
 import { openToWrite } from "../stores.ts";
 
@@ -38,8 +39,10 @@ export const command: Command = {
     const ttl = parseTtl(call.values.get("ttl"));
     const value = valueText === "-" ? await readValue(notation) : notation.parseValue(valueText);
     await using store = await openToWrite(directory, { create: true });
+    const view = notation.viewOf(store);
+    await checkFormsFit(keyText, { call, notation, view });
     const expiresAt = ttl === undefined ? undefined : Date.now() + ttl;
-    await notation.write(store, { key, value, expiresAt });
+    await notation.write(view, { key, value, expiresAt });
     if (call.switches.has("json")) {
       terminal.jsonText(`{${notation.keyFields(key)},"expiresAt":${expiresAt ?? null}}`);
     }

@@ -29,7 +29,7 @@ export const command: Command = {
     const range = parseRange(call, notation);
     const isJson = call.switches.has("json");
     await using store = await openToFollow(call.operands[0]);
-    using changes = store.watch(range, { queueSize: QUEUE_SIZE });
+    using changes = notation.viewOf(store).watch(range, { queueSize: QUEUE_SIZE });
     if (terminal.isInteractive) terminal.note("Watching for changes. Ctrl+C ends it.");
     for await (const change of changes) {
       if (isJson) terminal.jsonText(toJson(change, notation));

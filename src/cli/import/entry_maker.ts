@@ -36,7 +36,8 @@ export class EntryMaker {
 
   make({ json, keyParts }: InputRecord): Entry {
     let parsed: JsonRecord | undefined;
-    const record = () => parsed ??= new JsonRecord(json, this.#isFirst);
+    const csvFlag = this.#keyNames.length === 0 ? "--key COLUMN" : "--format csv";
+    const record = () => parsed ??= new JsonRecord(json, this.#isFirst ? csvFlag : undefined);
     const entry = this.#keyNames.length === 0 ? this.#fromExport(record()) : {
       key: this.#joinKey(
         keyParts ?? this.#keyNames.flatMap((name) => this.#partsIn(record(), name)),

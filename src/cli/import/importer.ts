@@ -1,6 +1,6 @@
 import { codecs, Store } from "../../store/mod.ts";
 import type { Notation } from "../notation/notation.ts";
-import { type ByteStore, type Entry, openToWrite } from "../stores.ts";
+import { type ByteStore, type ByteView, type Entry, openToWrite } from "../stores.ts";
 
 const NO_VALUE = new Uint8Array(0);
 
@@ -34,6 +34,7 @@ export class Importer {
   readonly #notation: Notation;
   readonly #added: Tally = { ...this.tally };
   #store: ByteStore | undefined;
+  #view: ByteView | undefined;
   /** The keys so far. An empty value takes no room, so this is only a radix tree. */
   #seen: ByteStore | undefined;
   /** The writes since the last flush began. */
@@ -58,18 +59,19 @@ export class Importer {
   async begin(): Promise<void> {
     this.#seen = await Store.elastic({ keys: codecs.bytes });
     this.#store = await openToWrite(this.#directory, { create: true });
+    this.#view = this.#notation.viewOf(this.#store);
   }
 
   add(entry: Entry, line: number): void {
     const { key, expiresAt } = entry;
-    const [store, seen, added] = [this.#store!, this.#seen!, this.#added];
+    const [view, seen, added] = [this.#view!, this.#seen!, this.#added];
     const kind = seen.has(key)
       ? "duplicateCount"
-      : store.has(key)
+      : view.has(key)
       ? "replacedKeyCount"
       : "newKeyCount";
     // An expired record is stored too, since it has to hide an older value.
-    const written = this.#notation.write(store, entry);
+    const written = this.#notation.write(view, entry);
     // Plain writes share the promise of their group.
     if (written !== this.#unsettled.at(-1)) {
       written.catch(() => {});

@@ -15,16 +15,19 @@ export class JsonRecord {
   readonly fields: JsonObject;
   readonly #json: string;
 
-  constructor(json: string, isFirst: boolean) {
+  /** The file's first record may show that it is CSV, which the flag `csvFlag` would read. */
+  constructor(json: string, csvFlag: string | undefined) {
     this.#json = json;
-    this.fields = parseObject(json, isFirst);
+    this.fields = parseObject(json, csvFlag);
   }
 
   /** The path of `name`: the field of that very name, or else one within, as in "user.id". */
   pathOf(name: string): Path {
     const path = findPath(this.fields, name);
     if (path !== undefined) return path;
-    throw new InputError(missingName("field", name, namesNear(this.fields, name)));
+    throw new InputError(
+      missingName("field", name, namesNear(this.fields, name)) + adviceOn(this.fields, name),
+    );
   }
 
   valueAt(path: Path): unknown {
@@ -98,16 +101,27 @@ function namesNear(fields: JsonObject, name: string): string[] {
   return namesNear(inner as JsonObject, rest.join(".")).map((near) => `${outer}.${near}`);
 }
 
-function parseObject(json: string, isFirst: boolean): JsonObject {
+/** A sentence, after a space, on the two usual reasons why a record lacks the field `name`. */
+function adviceOn(fields: JsonObject, name: string): string {
+  if (name.split(",").every((part) => findPath(fields, part.trim()))) {
+    return " For a key of several fields, give --key once for each";
+  }
+  const [outer] = Object.entries(fields)
+    .find(([, value]) => Array.isArray(value) && findPath(value[0], name)) ?? [];
+  if (outer === undefined || !/^[a-z_]\w*$/i.test(outer)) return "";
+  return ` Its field "${outer}" holds such records. Take them out with: jq -c '.${outer}[]'`;
+}
+
+function parseObject(json: string, csvFlag: string | undefined): JsonObject {
+  const isFirst = csvFlag !== undefined;
   if (json.startsWith("[")) throw new InputError("it is a JSON array, not an object");
   if (!json.startsWith("{")) {
     const isTable = isFirst && /^(?!#|\/\/).*[,;\t|]/.test(json);
     throw new InputError(
       isTable
-        ? `it looks like CSV (${quote(json)}). Name its key's column with --key COLUMN, ` +
-          "and add --format csv if its name says JSON"
+        ? `it looks like CSV (${quote(json)}). Add ${csvFlag}`
         : `it is not a JSON object: ${quote(json)}${
-          isFirst ? ". A CSV file needs --key COLUMN" : ""
+          isFirst ? `. A CSV file needs ${csvFlag}` : ""
         }`,
     );
   }

@@ -15,6 +15,7 @@ export async function importDenoKv(
   const [directory] = call.operands;
   const refusal = `Cannot import ${source.name}: it is a SQLite database`;
   if (call.lists.has("key")) throw new TesseraError(`${refusal}, which --key does not apply to`);
+  if (call.values.has("view")) throw new TesseraError(`${refusal}, which cannot go into a view`);
   if (source.sizeBytes === undefined || !isSqliteFile(source.path!)) {
     throw new TesseraError(
       `${refusal}, which cannot be piped or gzipped. Give the file's own path`,

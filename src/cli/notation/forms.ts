@@ -4,7 +4,7 @@ import { Buffer } from "node:buffer";
 import { compareBytes } from "../../internal/mod.ts";
 import { type Codec, codecs, type KeyRange } from "../../store/mod.ts";
 import { decodeText, escapeLine, readableText, showKey } from "../escape.ts";
-import type { ByteStore, Entry } from "../stores.ts";
+import type { ByteView, Entry } from "../stores.ts";
 import { BUILT_IN_CLASSES, type Classes, readLiteral } from "./literal_reader.ts";
 import { type Literal, writeLiteral } from "./literal_writer.ts";
 
@@ -22,7 +22,7 @@ export interface Form {
   /** For keys: the range that the user means by `range`, if that is a smaller one. */
   narrow?(range: KeyRange<Uint8Array>): KeyRange<Uint8Array>;
   /** For values: stores an entry, if that takes more than a `set`. */
-  write?(store: ByteStore, entry: Entry): Promise<void>;
+  write?(store: ByteView, entry: Entry): Promise<void>;
 }
 
 export const TEXT: Form = {
@@ -97,7 +97,7 @@ export function keyForm(name: string, codec: Codec<unknown>): Form {
 }
 
 /** A store does not record its codecs, so bytes that one cannot decode are no error. */
-function unlessMisfit<T>(decode: () => T): T | undefined {
+export function unlessMisfit<T>(decode: () => T): T | undefined {
   try {
     return decode();
   } catch {

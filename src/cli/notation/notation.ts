@@ -2,13 +2,16 @@ import { MAX_KEY_BYTES } from "../../store/for_layers.ts";
 import { type Call, choiceOf, type Flag, UsageError } from "../command.ts";
 import { quote, readableText } from "../escape.ts";
 import { plural } from "../format.ts";
-import type { ByteStore, Entry } from "../stores.ts";
+import type { ByteView, Entry } from "../stores.ts";
 import type { Terminal } from "../terminal.ts";
 import { type Form, JSON_TEXT, STRUCTURED, TEXT, TUPLE } from "./forms.ts";
 
+/** Every tag of a tuple's parts is below this byte. */
+const SPACE = 0x20;
+
 const loadKv = () => import("./kv_forms.ts");
 
-const FORMS: Record<Side, Record<string, () => Form | Promise<Form>>> = {
+export const FORMS: Record<Side, Record<string, () => Form | Promise<Form>>> = {
   key: { text: () => TEXT, tuple: () => TUPLE, kv: async () => (await loadKv()).KV_KEYS },
   value: {
     text: () => TEXT,
@@ -25,6 +28,7 @@ const FORMS: Record<Side, Record<string, () => Form | Promise<Form>>> = {
 export const NOTATION_FLAGS: Readonly<Record<string, Flag>> = {
   keys: { value: "FORM", help: "Keys are text (the default), tuple or kv" },
   values: { value: "FORM", help: "Values are text (the default), json, structured or kv" },
+  view: { value: "PREFIX", help: "Only the view with this text prefix, which keys leave out" },
 };
 
 type Side = "key" | "value";
@@ -35,6 +39,7 @@ export class Notation {
   readonly values: Form;
   readonly #call: Call;
   readonly #isHex: boolean;
+  readonly #viewPrefix: string | undefined;
   /** The keys and the values that were not of their form: how many, and the first. */
   readonly #misfits = new Map<Side, { count: number; first: Uint8Array }>();
   readonly #advised = new Set<Side>();
@@ -46,6 +51,12 @@ export class Notation {
     this.values = values;
     if (this.#isHex && keys !== TEXT) {
       throw new UsageError(`Cannot use both --hex and --keys ${keys.name}`);
+    }
+    this.#viewPrefix = call.values.get("view");
+    // An unset shell variable must not widen a command to the whole store.
+    if (this.#viewPrefix === "") throw new UsageError("The PREFIX of --view is empty");
+    if (this.#viewPrefix !== undefined && (keys.name === "kv" || values.name === "kv")) {
+      throw new UsageError("Cannot use --view on a KV database, which has no views");
     }
   }
 
@@ -62,8 +73,13 @@ export class Notation {
     throw new UsageError("Writing to a KV database takes both --keys kv and --values kv");
   }
 
+  /** The part of `store` that the command works on. */
+  viewOf(store: ByteView): ByteView {
+    return this.#viewPrefix === undefined ? store : store.view({ prefix: this.#viewPrefix });
+  }
+
   /** Stores an entry, and resolves once it is on the disk. */
-  write(store: ByteStore, entry: Entry): Promise<void> {
+  write(store: ByteView, entry: Entry): Promise<void> {
     const { key, value, expiresAt } = entry;
     return this.values.write?.(store, entry) ??
       store.set(key, value, expiresAt === undefined ? undefined : { expiresAt });
@@ -132,7 +148,9 @@ export class Notation {
           `Shown as bytes: ${plural(count, side)} that --${side}s ${asked} cannot read.`,
         );
       }
-      if (terminal.isInteractive && asked !== "text") flags.push(await flagFor(side, first));
+      if (!terminal.isInteractive || asked === "text") continue;
+      const mayBeView = side === "key" && this.#viewPrefix === undefined;
+      flags.push(await flagFor(side, first) || (mayBeView ? viewFlagsFor(first) : ""));
     }
     // A KV key of strings alone has the bytes of a tuple, so the values decide.
     const isKv = flags.includes("--values kv");
@@ -168,6 +186,14 @@ export async function flagFor(side: Side, bytes: Uint8Array): Promise<string> {
     if (fits !== undefined) return `--${side}s ${name}`;
   }
   return "";
+}
+
+/** The flags for a key that is a plain text prefix and then a tuple, or "" for any other. */
+function viewFlagsFor(key: Uint8Array): string {
+  const tagAt = key.findIndex((byte) => byte < SPACE);
+  if (tagAt < 0 || TUPLE.show(key.subarray(tagAt)) === undefined) return "";
+  const prefix = readableText(key.subarray(0, tagAt)) ?? "";
+  return /^\w[\w/:.-]*$/.test(prefix) ? `--view ${prefix} --keys tuple` : "";
 }
 
 function parseHex(text: string): Uint8Array {
