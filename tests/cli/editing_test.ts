@@ -103,9 +103,9 @@ Deno.test("delete takes a key or a range, and no slip empties the store", async 
   const path = await makeStore(folder.path, (db) => {
     for (const key of ["a", "b/1", "b/2", "c"]) db.set(key, "v");
   });
-  const slips = [[], ["--prefix", ""], ["a", "--gt", "a"]];
+  const slips = [[], ["--prefix", ""], ["--prefix=", "--limit=1"], ["a", "--gt", "a"]];
   const results = await Promise.all(slips.map((words) => tessera(["delete", path, ...words])));
-  assert.deepEqual(results.map(({ code }) => code), [2, 2, 2]);
+  assert.deepEqual(results.map(({ code }) => code), [2, 2, 2, 2]);
   assert.equal((await tessera(["delete", path, "--prefix", "b/"])).out, "Deleted 2 keys.\n");
   assert.deepEqual((await tessera(["delete", path, "a", "--json"])).json(), [{ deletedCount: 1 }]);
   assert.deepEqual(await entriesOf(path), { c: "v" });

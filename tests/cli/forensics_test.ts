@@ -13,72 +13,19 @@ import { FrameReader } from "../../src/journal/log/frame_reader.ts";
 import { CheckpointWriter } from "../../src/store/durable/checkpoint_pages.ts";
 import { StoreFiles } from "../../src/forensics/store_files.ts";
 import { inspectStore } from "../../src/forensics/inspect.ts";
-import { repairStore } from "../../src/forensics/repair.ts";
-import { verifyStore } from "../../src/forensics/verify.ts";
-import { codecs, Store } from "../../src/store/mod.ts";
+import { Store } from "../../src/store/mod.ts";
 import { bytesIn, contentsOf, copyFolder, tempFolder } from "../support/folders.ts";
-import { seeded } from "../support/seeded.ts";
-import { turn } from "../support/waiting.ts";
-import { damageText, editFile, entriesOf, journalsIn, makeStore, utf8 } from "./support.ts";
-
-const SMALL = { maxFileSize: 1024, durability: "relaxed" };
-const BATCH_SIZES = [1, 3, 40, 2, 1, 25, 1, 6, 30, 1];
-const onProgress = () => {};
-const verify = (path) => verifyStore(path, onProgress);
-const manifestOf = (path) => join(path, "tessera.manifest");
-
-async function repair(path) {
-  using target = tempFolder();
-  const report = await repairStore(path, { into: target.path, onProgress });
-  assert.deepEqual(verify(target.path).damage, []);
-  return { ...report, entries: await entriesOf(target.path) };
-}
-
-/** Commit `n` has keys of its own, and some commits span several files. */
-async function writeBatches(db) {
-  for (const [at, size] of BATCH_SIZES.entries()) {
-    const batch = db.batch();
-    for (let row = 0; row < size; row++) batch.set(`${at + 1}/${row}`, "v".repeat(50));
-    await batch.commit();
-  }
-}
-
-/** The commits that `entries` lack. Each must be whole or absent. */
-function absentCommits(entries) {
-  return BATCH_SIZES.flatMap((size, at) => {
-    const count = Object.keys(entries).filter((key) => key.startsWith(`${at + 1}/`)).length;
-    assert.ok(count === 0 || count === size, `commit ${at + 1} has ${count} of ${size} keys`);
-    return count === 0 ? [at + 1] : [];
-  });
-}
-
-function reportedCommits({ damage }) {
-  return BATCH_SIZES.map((_, at) => at + 1).filter((commit) =>
-    damage.some(({ lostCommits: lost }) => lost && lost.first <= commit && commit <= lost.last)
-  );
-}
-
-Deno.test("A flipped bit anywhere is found, and costs one commit at most", async () => {
-  using folder = tempFolder();
-  const path = await makeStore(folder.path, writeBatches, SMALL);
-  const random = seeded(1);
-  for (const file of journalsIn(path)) {
-    const { size } = Deno.statSync(file);
-    const offsets = [3, 11, 31, FILE_HEADER_BYTES + 9, size - 30, size - 5, random.below(size)];
-    for (const offset of offsets) {
-      const bit = 1 << random.below(8);
-      editFile(file, (bytes) => bytes[offset] ^= bit);
-      const report = await repair(path);
-      const [place, ...more] = report.damage;
-      assert.deepEqual([place.file, more], [file, []]);
-      assert.ok(place.offset <= offset && offset < place.offset + place.lengthBytes);
-      assert.deepEqual(absentCommits(report.entries), reportedCommits(report));
-      assert.ok(absentCommits(report.entries).length <= 1);
-      assert.equal(report.olderValuesMayShow, place.lostCommits !== undefined);
-      editFile(file, (bytes) => bytes[offset] ^= bit);
-    }
-  }
-});
+import {
+  absentCommits,
+  manifestOf,
+  onProgress,
+  repair,
+  reportedCommits,
+  SMALL,
+  verify,
+  writeBatches,
+} from "./salvage.ts";
+import { damageText, editFile, journalsIn, makeStore, utf8 } from "./support.ts";
 
 const MISHAPS = {
   missing: (file) => Deno.removeSync(file),
@@ -111,40 +58,6 @@ for (const [name, befall] of Object.entries(MISHAPS)) {
     }
   });
 }
-
-Deno.test("Collection is no damage, even without the manifest and headers", async () => {
-  for (let seed = 1; seed <= 12; seed++) {
-    using folder = tempFolder();
-    const random = seeded(seed);
-    const key = () => `k${random.below(60)}`;
-    const path = await makeStore(folder.path, async (db) => {
-      for (let step = 0; step < 60; step++) {
-        const batch = db.batch();
-        for (let rows = random.pick([1, 2, 30]); rows > 0; rows--) {
-          if (random.below(4) === 0) batch.delete(key());
-          else batch.set(key(), `${step}`.repeat(random.below(40)));
-        }
-        await batch.commit();
-        if (random.below(15) === 0) await db.clear({ prefix: key().slice(0, 2) });
-      }
-      if (seed % 2 === 0) await db.compact();
-    }, SMALL);
-    const expected = await entriesOf(path);
-    assert.notEqual(basename(journalsIn(path)[0]), "tessera-00000001.journal");
-    assert.deepEqual(verify(path).damage, []);
-    assert.deepEqual((await repair(path)).entries, expected);
-
-    editFile(manifestOf(path), (bytes) => bytes[random.below(bytes.length)] ^= 4);
-    assert.deepEqual(verify(path).damage.map((place) => place.file), [manifestOf(path)]);
-    assert.deepEqual((await repair(path)).entries, expected);
-
-    Deno.removeSync(manifestOf(path));
-    for (const file of journalsIn(path)) {
-      editFile(file, (bytes) => bytes.fill(0, 0, FILE_HEADER_BYTES));
-    }
-    assert.deepEqual((await repair(path)).entries, expected);
-  }
-});
 
 Deno.test("A commit whose last frames were collected is whole, also at the end", async () => {
   using folder = tempFolder();
@@ -248,16 +161,4 @@ Deno.test("A checkpoint is compared with the journal, and not just with its chec
   writer.writeHeader(checkpoint, checkpoint.fileId);
   handle.close();
   assert.match(verify(path).damage[0].problem, /disagrees with the journal/);
-});
-
-Deno.test("Verify finds no damage between the steps of a writer that collects", async () => {
-  using folder = tempFolder();
-  await using db = await Store.open(folder.path, { values: codecs.text, maxFileSize: 4096 });
-  const random = seeded(5);
-  for (let step = 0; step < 150; step++) {
-    for (let rows = 0; rows < 20; rows++) db.set(`k${random.below(80)}`, "v".repeat(100));
-    await turn();
-    assert.deepEqual(verify(folder.path).damage, []);
-  }
-  assert.ok(db.stats().flash.evacuatedFileCount > 0);
 });

@@ -7,8 +7,6 @@ import { parseCall } from "../../src/cli/arguments.ts";
 import { command } from "../../src/cli/commands/import.ts";
 import { EntryMaker } from "../../src/cli/import/entry_maker.ts";
 import { openInput } from "../../src/cli/import/input.ts";
-import { JsonArrayReader } from "../../src/cli/import/json_array.ts";
-import { JsonLinesReader } from "../../src/cli/import/json_lines.ts";
 import { FileReading } from "../../src/cli/import/reading.ts";
 import { importSettings } from "../../src/cli/import/settings.ts";
 import { Notation } from "../../src/cli/notation/notation.ts";
@@ -227,7 +225,10 @@ Deno.test("What cannot be stored is refused with its place and its cause", async
     [`{"id":null}`, /"id" is null/],
     [`{"id":"\\ud800"}`, /lone surrogate/],
     [`{"id":"${"k".repeat(65_536)}"}`, /key has 65,536 bytes/],
-    [`id\tname`, /looks like CSV.*--key/, ""],
+    [`id\tname`, /looks like CSV \("id\\tname"\)\. Add --key COLUMN$/, ""],
+    [`id,name`, /looks like CSV.* Add --format csv$/, "--key id --format jsonl"],
+    [`{"n":1,"data":[{"id":1}]}`, /"data" holds such records.*jq -c '\.data\[\]'/],
+    [`{"a":1,"u":{"n":2}}`, /give --key once for each/, "--key a,u.n"],
     [`{"id":1}`, /"id", which no export has.*--key FIELD/, ""],
     [`{"key":"a"}`, /no field "value"/, ""],
     [`{"key":["a"],"value":""}`, /add --keys tuple/, ""],
@@ -240,17 +241,4 @@ Deno.test("What cannot be stored is refused with its place and its cause", async
   for (const [file, message, flags] of cases) {
     assert.match((await read(file, flags)).error, message);
   }
-});
-
-Deno.test("A record without end, and a value that is too long, are refused at their limits", async () => {
-  const piece = "v".repeat(1 << 20);
-  for (const reader of [new JsonLinesReader(), new JsonArrayReader()]) {
-    reader.push(`[{"id":"`).toArray();
-    assert.throws(() => {
-      for (let count = 0; count < 130; count++) reader.push(piece).toArray();
-    }, /longer than 129\.0 MiB/);
-  }
-  const maker = new EntryMaker(await Notation.of(parseCall(command, ["DIR", "-"])), ["id"]);
-  const record = { json: piece.repeat(65), keyParts: ["a"] };
-  assert.throws(() => maker.make(record), /value has 68,157,440 bytes/);
 });

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
-import manifest from "../../deno.json" with { type: "json" };
-import { codecs } from "../../src/store/mod.ts";
-import { contentsOf, namesIn, tempFolder } from "../support/folders.ts";
-import { editFile, journalsIn, MAIN, makeStore, spawn, tessera } from "./support.ts";
+import manifest from "../../../deno.json" with { type: "json" };
+import { codecs } from "../../../src/store/mod.ts";
+import { contentsOf, namesIn, tempFolder } from "../../support/folders.ts";
+import { editFile, journalsIn, MAIN, makeStore, spawn, tessera } from "../support.ts";
 
 const COMMANDS = [
   ..."get set delete entries keys watch import export".split(" "),
@@ -12,7 +12,7 @@ const NONE = { permissions: [] };
 
 Deno.test("--version and every --help need no permission, and fit 80 columns", async () => {
   assert.equal((await tessera(["--version"], NONE)).out, `tessera ${manifest.version}\n`);
-  const manual = Deno.readTextFileSync(new URL("../../docs/cli.md", import.meta.url));
+  const manual = Deno.readTextFileSync(new URL("../../../docs/cli.md", import.meta.url));
   const overview = await tessera(["--help"], NONE);
   await Promise.all(COMMANDS.map(async (name) => {
     const { code, out, lines } = await tessera([name, "--help"], NONE);
@@ -28,6 +28,9 @@ Deno.test("Bad usage exits with 2, and says what to type", async () => {
   const cases = [
     [[], /Missing a command/],
     [["inpsect", "x"], /Did you mean "inspect"\?/],
+    [["put", "x"], /Did you mean "set"\?/],
+    [["delete", "x", "--view=", "--all"], /--view is empty/],
+    [["keys", "x", "--view=a/", "--keys=kv"], /KV database, which has no views/],
     [["keys", "x", "--prefx", "a"], /Did you mean "--prefix"\?/],
     [["get", "x"], /Missing KEY\nUsage: tessera get DIR KEY/],
     [["get", "x", "-1"], /Put "--" before/],
@@ -156,5 +159,10 @@ Deno.test(
     const options = { keys: codecs.tuple, values: codecs.structured() };
     const typed = await makeStore(folder.join("typed"), (db) => db.set(["a"], {}), options);
     assert.match(await inTerminal(["entries", typed]), /try --keys tuple --values structured/);
+    const table = await makeStore(
+      folder.join("table"),
+      (db) => db.view({ prefix: "user/", keys: codecs.tuple }).set([1], "Ada"),
+    );
+    assert.match(await inTerminal(["keys", table]), /try --view user\/ --keys tuple/);
   },
 );

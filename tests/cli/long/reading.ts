@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { codecs, Store } from "../../src/store/mod.ts";
-import { bytesIn, tempFolder } from "../support/folders.ts";
-import { makeStore, tessera, utf8 } from "./support.ts";
+import { codecs, Store } from "../../../src/store/mod.ts";
+import { bytesIn, tempFolder } from "../../support/folders.ts";
+import { makeStore, tessera, utf8 } from "../support.ts";
 
 Deno.test("inspect accounts for every byte, and says how to get the dead ones back", async () => {
   using folder = tempFolder();

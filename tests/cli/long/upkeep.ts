@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { Store } from "../../src/store/mod.ts";
-import { bytesIn, contentsOf, tempFolder } from "../support/folders.ts";
-import { seeded } from "../support/seeded.ts";
-import { damageText, editFile, entriesOf, journalsIn, makeStore, tessera } from "./support.ts";
+import { Store } from "../../../src/store/mod.ts";
+import { bytesIn, contentsOf, tempFolder } from "../../support/folders.ts";
+import { seeded } from "../../support/seeded.ts";
+import { damageText, editFile, entriesOf, journalsIn, makeStore, tessera } from "../support.ts";
 
 const DEADLINE = 4_102_444_800_000;
 

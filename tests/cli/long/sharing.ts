@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { codecs, Store } from "../../src/store/mod.ts";
-import { tempFolder } from "../support/folders.ts";
-import { spawn, tessera } from "./support.ts";
+import { codecs, Store } from "../../../src/store/mod.ts";
+import { tempFolder } from "../../support/folders.ts";
+import { spawn, tessera } from "../support.ts";
 
 Deno.test("Writing commands work beside a shared writer, and watch hears them all", async () => {
   using folder = tempFolder();

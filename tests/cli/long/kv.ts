@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
-import { COUNTER_KEY, encodeKey, VERSION_AT, versionstampAt } from "../../src/kv/for_layers.ts";
-import { codecs, Store } from "../../src/store/mod.ts";
-import { tempFolder } from "../support/folders.ts";
-import { makeStore, tessera } from "./support.ts";
+import { COUNTER_KEY, encodeKey, VERSION_AT, versionstampAt } from "../../../src/kv/for_layers.ts";
+import { codecs, Store } from "../../../src/store/mod.ts";
+import { tempFolder } from "../../support/folders.ts";
+import { makeStore, tessera } from "../support.ts";
 
 const KV = ["--keys", "kv", "--values", "kv"];
 
