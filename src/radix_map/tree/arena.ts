@@ -91,6 +91,27 @@ export function copyRun(
   }
 }
 
+/**
+ * The same through views. It is a little slower than `subarray` and `set`, but makes no garbage,
+ * and in a new process each page of garbage is memory that has to be touched for the first time.
+ */
+export function copyWords(
+  source: DataView,
+  from: number,
+  target: DataView,
+  to: number,
+  length: number,
+): void {
+  const end = from + length;
+  for (; from + 16 <= end; from += 16, to += 16) {
+    target.setInt32(to, source.getInt32(from, true), true);
+    target.setInt32(to + 4, source.getInt32(from + 4, true), true);
+    target.setInt32(to + 8, source.getInt32(from + 8, true), true);
+    target.setInt32(to + 12, source.getInt32(from + 12, true), true);
+  }
+  while (from < end) target.setUint8(to++, source.getUint8(from++));
+}
+
 /** Allocates the nodes of one tree and its snapshots. */
 export class Arena {
   readonly memory: Memory;
@@ -206,9 +227,9 @@ export class Arena {
 
   /** Fits a block to `size` bytes, keeping its first `front` bytes and its last `back` bytes. */
   resize(id: number, size: number, front: number, back: number): void {
-    const source = this.bytesOf(id);
+    const source = this.viewOf(id);
     const from = this.offsetOf(id);
-    const oldClass = source[from + SIZE_CLASS];
+    const oldClass = source.getUint8(from + SIZE_CLASS);
     const newClass = classOf(size);
     if (newClass === oldClass) return;
     const old = this.#table[id];
@@ -216,7 +237,7 @@ export class Arena {
     this.#copy(old, address, 0, front);
     this.viewOf(id).setUint8(offsetIn(address) + SIZE_CLASS, newClass);
     const to = offsetIn(address) + CLASS_BYTES[newClass] - back;
-    copyRun(source, from + CLASS_BYTES[oldClass] - back, this.bytesOf(id), to, back);
+    copyWords(source, from + CLASS_BYTES[oldClass] - back, this.viewOf(id), to, back);
     this.#vacate(old);
   }
 
@@ -338,10 +359,10 @@ export class Arena {
   }
 
   #copy(source: number, target: number, start: number, end: number): void {
-    copyRun(
-      this.#bytes[source >> PAGE_SHIFT],
+    copyWords(
+      this.#views[source >> PAGE_SHIFT],
       offsetIn(source) + start,
-      this.#bytes[target >> PAGE_SHIFT],
+      this.#views[target >> PAGE_SHIFT],
       offsetIn(target) + start,
       end - start,
     );

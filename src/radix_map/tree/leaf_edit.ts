@@ -1,7 +1,7 @@
 // Changes to a leaf, whose bytes are in layout.ts. The caller sees to it that no snapshot shares
 // the leaf and that the result is within a leaf's limits.
 
-import { type Arena, blockBytes, copyRun } from "./arena.ts";
+import { type Arena, blockBytes, copyRun, copyWords } from "./arena.ts";
 import * as layout from "./layout.ts";
 import {
   directoryBytes,
@@ -195,7 +195,7 @@ export function copyEntries(
   }
   setExtent(view, at, count + added, lengthOf(view, at) + size);
   const from = topOf(sourceView, sourceAt) - sourceLength;
-  copyRun(arena.bytesOf(source), from, arena.bytesOf(leaf), topOf(view, at) - depth - size, size);
+  copyWords(sourceView, from, view, topOf(view, at) - depth - size, size);
 }
 
 /** Moves the entries from `first` on to a new leaf, and returns it. */
@@ -218,7 +218,9 @@ export function sharedLength(
   end: number,
 ): number {
   let shared = end - start;
-  for (const index of [0, countOf(view, at) - 1]) {
+  // The first and the last suffix decide.
+  for (let side = 0; side < 2; side++) {
+    const index = side * (countOf(view, at) - 1);
     const limit = Math.min(shared, readSuffix(view, at, index, suffix, 0));
     for (shared = 0; shared < limit && suffix[shared] === bytes[start + shared];) shared++;
   }
@@ -259,7 +261,7 @@ function rebuild(arena: Arena, leaf: number, readAt: number, keepFrom: number): 
     const size = slotBytesAt(view, at, index);
     const to = size === 0 ? value : resizeSlot(arena, copy, index, size) - size;
     const from = tailEnd(view, top, wordAt(view, at, index));
-    copyRun(arena.bytesOf(leaf), from, arena.bytesOf(copy), to, size + VALUE_BYTES);
+    copyWords(view, from, arena.viewOf(copy), to, size + VALUE_BYTES);
   }
   return copy;
 }

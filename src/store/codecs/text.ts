@@ -6,7 +6,7 @@ export const MAX_BYTES_PER_UNIT = 3;
 /** Up to this length, a loop over ASCII beats a call into the runtime. */
 export const SHORT_TEXT = 24;
 /** The same for encoding, where the loop takes any text without surrogates. */
-const LOOPED_UNITS = 32;
+const LOOPED_UNITS = 80;
 /** From this length on, a TextDecoder is the quickest, by two to four times on long text. */
 const LONG_TEXT = 320;
 

@@ -276,7 +276,12 @@ export class DurableWriter implements BackendWriter, Evacuator {
   #admitRecord(payloadBytes: number, purpose: Purpose, key?: Slice): void {
     this.collector.pace(payloadBytes);
     const bytes = recordSize(payloadBytes) + FILE_OVERHEAD_BYTES;
-    if (this.admission.isRoomy(bytes, 1, purpose)) return;
+    if (!this.admission.isRoomy(bytes, 1, purpose)) this.#admitTight(payloadBytes, purpose, key);
+  }
+
+  /** Apart, since a function that has closures allocates for them at every call. */
+  #admitTight(payloadBytes: number, purpose: Purpose, key?: Slice): void {
+    const bytes = recordSize(payloadBytes) + FILE_OVERHEAD_BYTES;
     this.admission.admit(
       () => ({ bytes, files: this.#log.writer.fitsActiveFile(payloadBytes) ? 0 : 1 }),
       purpose,
