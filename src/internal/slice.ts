@@ -1,5 +1,7 @@
 /** Below this, a loop beats making a view to copy from. */
-const LOOP_LIMIT_BYTES = 32;
+const LOOP_LIMIT_BYTES = 128;
+/** The same for a whole array, which needs no view. */
+const WHOLE_LOOP_LIMIT_BYTES = 24;
 const NO_BYTES = new Uint8Array(0);
 
 /**
@@ -25,10 +27,18 @@ export class Slice {
   /** Copies the bytes to `target` at `offset`, and returns the offset after them. */
   copyTo(target: Uint8Array, offset: number): number {
     const { bytes, start, end } = this;
-    if (end - start <= LOOP_LIMIT_BYTES) {
-      for (let index = start, at = offset; index < end; index++) target[at++] = bytes[index];
-    } else {
-      target.set(end - start === bytes.length ? bytes : bytes.subarray(start, end), offset);
+    if (end - start === bytes.length && end > WHOLE_LOOP_LIMIT_BYTES) target.set(bytes, offset);
+    else if (end - start > LOOP_LIMIT_BYTES) target.set(bytes.subarray(start, end), offset);
+    else {
+      let index = start;
+      let at = offset;
+      for (; index + 4 <= end; index += 4, at += 4) {
+        target[at] = bytes[index];
+        target[at + 1] = bytes[index + 1];
+        target[at + 2] = bytes[index + 2];
+        target[at + 3] = bytes[index + 3];
+      }
+      while (index < end) target[at++] = bytes[index++];
     }
     return offset + end - start;
   }

@@ -210,7 +210,7 @@ export class Writes implements WriteTarget {
   }
 
   #apply(writer: BackendWriter, changes: readonly Change[]): Promise<void> {
-    for (const { key } of changes) this.expiry.deleteIfExpired(key);
+    changes.forEach(({ key }) => this.expiry.deleteIfExpired(key));
     const group = this.#watchers.group("commit");
     if (group !== undefined) {
       for (const { key, value } of this.#withoutIdleDeletes(changes)) group.add(key, value);
@@ -218,7 +218,7 @@ export class Writes implements WriteTarget {
     if (changes.length > 0) writer.apply(changes);
     const committed = writer.committed();
     group?.publish(committed);
-    for (const { deadline } of changes) if (deadline !== 0) this.expiry.noteWritten(deadline);
+    changes.forEach(({ deadline }) => deadline !== 0 && this.expiry.noteWritten(deadline));
     return committed;
   }
 

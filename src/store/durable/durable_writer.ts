@@ -32,6 +32,10 @@ function liveSize(payloadBytes: number): number {
   return sizeOf(sizeBits(recordSize(payloadBytes)));
 }
 
+function sizeOfChange({ key, value, deadline }: Change): number {
+  return operationSize(value ? setKind(deadline) : DELETE, key.length, value?.length ?? 0);
+}
+
 /** The writing side of a durable store: finds room, appends, and updates the index. */
 export class DurableWriter implements BackendWriter, Evacuator {
   readonly collector: Collector;
@@ -109,28 +113,20 @@ export class DurableWriter implements BackendWriter, Evacuator {
 
   apply(changes: readonly Change[]): void {
     const { writer } = this.#log;
-    const sizes: number[] = [];
-    let totalBytes = 0;
-    let purpose: Purpose = "delete";
-    for (const { key, value, deadline } of changes) {
-      const size = operationSize(
-        value ? setKind(deadline) : DELETE,
-        key.length,
-        value?.length ?? 0,
-      );
-      sizes.push(size);
-      totalBytes += size;
-      if (value !== undefined) purpose = "write";
-      this.#index.prepare(key, deadline);
+    const sizes = changes.map(sizeOfChange);
+    const purpose = changes.some((change) => change.value !== undefined) ? "write" : "delete";
+    if (this.#index.pages.hasUnloaded) {
+      for (const { key, deadline } of changes) this.#index.prepare(key, deadline);
     }
-    this.collector.pace(totalBytes);
+    this.collector.pace(sizes.reduce((sum, size) => sum + size, 0));
     const { capacity } = this.admission.admit(
       () => writer.measure(sizes),
       purpose,
       () => this.#growth(changes, sizes),
     );
     writer.beginBatch(changes.length, capacity);
-    for (const { key, value, deadline } of changes) {
+    for (let place = 0; place < changes.length; place++) {
+      const { key, value, deadline } = changes[place];
       if (value === undefined) this.#delete(key);
       else this.#set(key, value, deadline);
     }
