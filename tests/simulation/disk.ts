@@ -1,11 +1,19 @@
 // A disk that keeps only what POSIX promises. Each file and folder has the state that programs see,
 // the state that is on the medium, and the changes in between, of which a power cut keeps any part.
 
-import { basename, dirname } from "node:path";
+import { sep } from "node:path";
 
+const errors = new Map();
+
+/** There is one for each code, since making an error takes longer than a call. */
 export function systemError(code) {
-  return Object.assign(new Error(`simulated ${code}`), { code });
+  if (!errors.has(code)) errors.set(code, Object.assign(new Error(`simulated ${code}`), { code }));
+  return errors.get(code);
 }
+
+// Every path is resolved already, and those of node:path would be a tenth of the simulation's time.
+export const dirname = (path) => path.slice(0, path.lastIndexOf(sep));
+const basename = (path) => path.slice(path.lastIndexOf(sep) + 1);
 
 /** Bytes that can grow. Whatever lies past `length` is zero. */
 class Content {
@@ -16,13 +24,20 @@ class Content {
     return this.#bytes.subarray(0, this.length);
   }
 
+  /** Returns how many bytes it has copied. */
+  copyTo(target, offset, maxCount) {
+    const count = Math.max(Math.min(maxCount, this.length - offset), 0);
+    target.set(this.#bytes.subarray(offset, offset + count));
+    return count;
+  }
+
   resize(length) {
     if (length > this.#bytes.length) {
       const larger = new Uint8Array(Math.max(2 * length, 1024));
       larger.set(this.view);
       this.#bytes = larger;
     }
-    this.#bytes.fill(0, length, this.length);
+    if (length < this.length) this.#bytes.fill(0, length, this.length);
     this.length = length;
   }
 
@@ -61,7 +76,8 @@ class Cached {
   change(change) {
     this.seen.apply(change);
     this.modifiedMs++;
-    this.pending.push({ ...change, serial: ++this.changeCount });
+    change.serial = ++this.changeCount;
+    this.pending.push(change);
   }
 
   /** Stores the first `changeCount` changes: a sync says nothing of those made while it ran. */
@@ -82,7 +98,7 @@ class File extends Cached {
   }
 
   cutPower(random) {
-    if (this.changeCount === 0) return;
+    if (this.pending.length === 0 && this.failureCount === 0) return;
     const keptPercent = random.pick([0, 50, 80, 95, 100]);
     const sectorBytes = random.pick([8, 64, 512, 4096]);
     const isKept = () => random.below(100) < keptPercent;
@@ -90,7 +106,7 @@ class File extends Cached {
       if (change.bytes !== undefined) this.#tear(change, sectorBytes, isKept, random);
       else if (random.below(2) === 0) this.stored.apply(change);
     }
-    [this.pending, this.changeCount] = [[], 0];
+    this.pending = [];
     this.seen = new Content();
     this.seen.apply({ bytes: this.stored.view, offset: 0 });
   }

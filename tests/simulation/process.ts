@@ -1,5 +1,4 @@
-import { dirname } from "node:path";
-import { systemError } from "./disk.ts";
+import { dirname, systemError } from "./disk.ts";
 
 export { Machine } from "./machine.ts";
 
@@ -26,7 +25,7 @@ export class Process {
   /** Called before each call takes effect. It may kill the process, or return an error code. */
   onCall = (_kind, _path) => undefined;
   /** Called with the bytes of each read, which it may change. */
-  onRead = (_bytes) => {};
+  onRead = undefined;
   /** The codes of the failures that the process was given, other than a missing file. */
   failures = new Set();
   /** Called when a lock is "taken" or "refused", and just before it is "given up". */
@@ -136,7 +135,8 @@ export class Process {
   }
 
   get #isSyncing() {
-    return this.handles.values().some((handle) => handle.syncCount > 0);
+    for (const handle of this.handles) if (handle.syncCount > 0) return true;
+    return false;
   }
 
   #schedule(delayMs, task, isIdle = false) {
@@ -273,22 +273,21 @@ export class Process {
   }
 
   #fileHandle(file, path) {
-    const { disk, random, shortPercent } = this.#machine;
+    const { disk, random, shortPercent, trace } = this.#machine;
     const handle = this.#handle(file, path);
     const shorten = (count) =>
       count > 1 && random.below(100) < shortPercent ? 1 + random.below(count) : count;
     return Object.assign(handle, {
       readAt: (target, offset) => {
         this.#checkIdle(handle);
-        this.#call("read", path, `${target.length} at ${offset}`);
-        const bytes = file.seen.view.subarray(offset, offset + shorten(target.length));
-        target.set(bytes);
-        this.onRead(target.subarray(0, bytes.length));
-        return bytes.length;
+        this.#call("read", path, trace && `${target.length} at ${offset}`);
+        const count = file.seen.copyTo(target, offset, shorten(target.length));
+        this.onRead?.(target.subarray(0, count));
+        return count;
       },
       writeAt: (source, offset) => {
         this.#checkIdle(handle);
-        this.#change("write", path, `${source.length} at ${offset}`);
+        this.#change("write", path, trace && `${source.length} at ${offset}`);
         const roomBytes = file.seen.length + Math.max(disk.freeBytes, 0) - offset;
         if (roomBytes <= 0) this.#fail("ENOSPC");
         const bytes = source.slice(0, Math.min(shorten(source.length), roomBytes));

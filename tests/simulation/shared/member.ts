@@ -98,8 +98,9 @@ export class Member {
     if (!process.isDead) this.#withdraw();
     else if (this.#intent !== undefined) this.#intent.isEntered = false;
     world.holder = undefined;
-    if (process.isDead || process.failures.size > 0) this.hasParted ||= world.askDisk();
-    else world.settledCount = world.history.count;
+    if (process.isDead || process.failures.size > 0) {
+      this.hasParted = world.askDisk() || this.hasParted;
+    } else world.settledCount = world.history.count;
   }
 
   follow(promise, onResolved = () => {}) {
@@ -126,6 +127,7 @@ export class Member {
       : error instanceof JournalFullError
       ? this.options.maxSize !== undefined || failures.has("ENOSPC")
       : error instanceof TesseraError && !(error instanceof CorruptionError) && failures.size > 0;
+    this.machine.trace?.(`${this.process.name}meets ${error}`);
     if (!isExcused) this.machine.violations.push(error);
     else if (error instanceof LockedError) this.machine.tally.add("lock timeouts");
   }
@@ -140,6 +142,7 @@ export class Member {
   #enter() {
     const { history } = this.world;
     history.commit(this.#intent.changesIn(history.current));
+    this.machine.trace?.(`  commit ${history.count}: ${history.events.at(-1).map(([key, value]) => `${key}=${parseInt(value)}`)}`);
     this.#intent.isEntered = true;
   }
 
