@@ -24,6 +24,7 @@ export function printOverview(
   const options = [
     ["--keys FORM", "Show and type keys as text, tuple or kv"],
     ["--values FORM", "Show and type values as text, json, structured or kv"],
+    ["--view PREFIX", "Work on the view with this text prefix"],
     ["--json", "Write a report as JSON"],
     ["--help", "Show this help, or a command's"],
     ["--version", "Show the version"],
