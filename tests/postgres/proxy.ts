@@ -2,7 +2,15 @@ import { Buffer } from "node:buffer";
 import { connect, createServer } from "node:net";
 import { freePort, HOST } from "./servers.ts";
 
-const COMMIT = "INSERT INTO tessera_commits";
+/** What gives a commit away: its text, or the name under which that was prepared. */
+const commitMarks = new Set(["INSERT INTO tessera_commits"]);
+
+function isCommit(bytes) {
+  if (!commitMarks.values().some((mark) => bytes.includes(mark))) return false;
+  const name = /tessera_[0-9a-f]{32}(?=\0\s*WITH head)/.exec(bytes.toString("latin1"))?.[0];
+  if (name !== undefined) commitMarks.add(name);
+  return true;
+}
 
 /** Stands between replicas and one of our servers, and makes the network fail on cue. */
 export class Proxy {
@@ -66,7 +74,7 @@ export class Proxy {
     client.on("data", (bytes) => {
       if (isTakenOver) return;
       const onCommit = this.#onCommit;
-      if (onCommit === undefined || !bytes.includes(COMMIT)) {
+      if (!isCommit(bytes) || onCommit === undefined) {
         return server.write(this.rewrite(bytes));
       }
       [isTakenOver, this.#onCommit] = [true, undefined];
