@@ -103,10 +103,15 @@ export class Transaction {
 }
 
 const AsyncFunction = (async () => {}).constructor;
+const GeneratorFunction = function* () {}.constructor;
+const AsyncGeneratorFunction = async function* () {}.constructor;
 
 function runSynchronously<T>(run: () => T): T {
   // Not even called, since what it wrote after an `await` would be outside the transaction.
   if (run instanceof AsyncFunction) throw notSynchronous("it is an async function");
+  if (run instanceof GeneratorFunction || run instanceof AsyncGeneratorFunction) {
+    throw notSynchronous("it is a generator");
+  }
   const result = run();
   if (typeof (result as PromiseLike<unknown> | undefined)?.then !== "function") return result;
   if (result instanceof Promise) result.catch(() => {});

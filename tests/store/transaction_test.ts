@@ -46,6 +46,24 @@ test("a transaction that throws changes nothing, and no watcher hears of it", as
   assert.deepEqual(await heard(db, watcher), []);
 });
 
+test("a generator is refused, since calling it would run none of its writes", async (db) => {
+  await assert.rejects(db.transaction(function* () {}), /it is a generator/);
+  await assert.rejects(db.transaction(async function* () {}), /it is a generator/);
+});
+
+test("batches that are open together keep their own bytes while others commit", async (db) => {
+  const batches = ["a", "b", "c"].map((key) => db.batch().set(key, key.repeat(50)));
+  batches[1].commit();
+  db.transaction(() => void db.set("d", "d".repeat(50)));
+  db.transaction(() => {
+    batches[0].commit();
+    db.batch().set("e", "e".repeat(50)).commit();
+    db.set("f", "f".repeat(50));
+  });
+  await batches[2].set("g", "g".repeat(50)).commit();
+  assert.deepEqual([...db], [..."abcdefg"].map((key) => [key, key.repeat(50)]));
+});
+
 test("a transaction must be synchronous, and an async function is not even called", async (db) => {
   const runs = [() => db.set("a", "1"), async () => void await db.set("a", "1"), async () => {
     await null;

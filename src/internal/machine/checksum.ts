@@ -24,6 +24,7 @@ for (let index = 256; index < table.length; index++) {
 
 // Record after record lies in the same block, so one view serves thousands of calls.
 let viewed: Uint8Array = new Uint8Array(0);
+let viewOffset = 0;
 let view: DataView = new DataView(viewed.buffer);
 
 /** The CRC-32 of `bytes[start, end)`, unsigned, going on from the checksum `seed`. */
@@ -37,14 +38,17 @@ export function checksum(bytes: Uint8Array, start: number, end: number, seed: nu
   let value = ~seed;
   let index = start;
   if (end - start >= WORDS_FROM_BYTES && bytes.length >= NATIVE_WHOLE_FROM_BYTES) {
+    // The views that a workspace cuts all share one buffer.
     if (bytes !== viewed) {
       viewed = bytes;
-      view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+      viewOffset = bytes.byteOffset;
+      if (bytes.buffer !== view.buffer) view = new DataView(bytes.buffer);
     }
     const words = view;
+    const base = viewOffset;
     for (; index + 8 <= end; index += 8) {
-      const first = value ^ words.getInt32(index, true);
-      const second = words.getInt32(index + 4, true);
+      const first = value ^ words.getInt32(base + index, true);
+      const second = words.getInt32(base + index + 4, true);
       value = table[1792 + (first & 0xff)] ^ table[1536 + ((first >>> 8) & 0xff)] ^
         table[1280 + ((first >>> 16) & 0xff)] ^ table[1024 + (first >>> 24)] ^
         (table[768 + (second & 0xff)] ^ table[512 + ((second >>> 8) & 0xff)] ^

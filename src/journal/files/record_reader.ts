@@ -12,29 +12,18 @@ const WINDOW_COUNT = 16;
 const WINDOW_BYTES = 32 * 1024;
 /** Each read of a scan is this many times the last. */
 const READ_AHEAD_GROWTH = 8;
+const NO_BYTES = new Uint8Array(0);
 const CACHE_LINE_BYTES = 64;
 /** Beyond this much of a record, the processor fetches on by itself. */
 const TOUCHED_BYTES = 512;
 
-/** The bytes `[start, end)` of a file, which were fetched to `bytes` at `position`. */
-interface Window {
-  bytes: Uint8Array;
-  readonly position: number;
+/** The bytes `[start, end)` of a file, which were fetched to the start of `bytes`. */
+class Window {
+  bytes: Uint8Array = NO_BYTES;
   file: JournalFile | undefined;
-  start: number;
-  end: number;
-}
-
-function emptyWindow(bytes: Uint8Array, position: number): Window {
-  return { bytes, position, file: undefined, start: 0, end: 0 };
-}
-
-function createWindows(): Window[] {
-  const bytes = new Uint8Array(WINDOW_COUNT * WINDOW_BYTES);
-  return Array.from(
-    { length: WINDOW_COUNT },
-    (_, index) => emptyWindow(bytes, index * WINDOW_BYTES),
-  );
+  start = 0;
+  end = 0;
+  readonly workspace = new Workspace();
 }
 
 /** Reading past the end of an array would make the compiled code slower for good. */
@@ -64,12 +53,11 @@ export class RecordReader {
   /** Only there so that the reads of `touch` are not optimised away. */
   #touched = 0;
 
-  #windows: Window[] | undefined;
+  readonly #windows = new Array<Window | undefined>(WINDOW_COUNT).fill(undefined);
   /** Where the last read ended, for the files of each window. */
   readonly #lastEnds = new Float64Array(WINDOW_COUNT).fill(-Infinity);
   /** For a read that is no part of a scan. Always the same memory, which stays in the caches. */
-  readonly #lone = emptyWindow(new Uint8Array(0), 0);
-  readonly #workspace = new Workspace();
+  readonly #lone = new Window();
 
   constructor(blockBytes: number, medium: Medium | undefined, tier: RamTier | undefined) {
     this.#blockBytes = blockBytes;
@@ -161,37 +149,35 @@ export class RecordReader {
   #fetch(file: JournalFile, offset: number, end: number): Slice | undefined {
     const window = this.#windowOver(file, offset, end);
     const { bytes } = window;
-    const shift = window.position - window.start;
+    const start = offset - window.start;
     const payload = this.#payload;
-    const isWhole = findPayload(payload, bytes, offset + shift, window.end + shift);
+    const isWhole = findPayload(payload, bytes, start, window.end - window.start);
     if (this.#medium === undefined) return isWhole ? payload : undefined;
-    if (!isWhole || !isSigned(bytes, offset + shift, payload.end, file.salt ^ offset)) {
+    if (!isWhole || !isSigned(bytes, start, payload.end, file.salt ^ offset)) {
       window.file = undefined;
       throw this.#medium.damage(file, offset, "the record does not match its checksum");
     }
-    this.#tier?.keepRecord(file, offset, this.#record.point(bytes, offset + shift, payload.end));
+    this.#tier?.keepRecord(file, offset, this.#record.point(bytes, start, payload.end));
     return payload;
   }
 
   /** Fetches `[offset, end)` if need be. While reads follow one another, it reads ahead. */
   #windowOver(file: JournalFile, offset: number, end: number): Window {
     const place = file.slot % WINDOW_COUNT;
-    const kept = this.#windows?.[place];
+    const kept = this.#windows[place];
     if (kept?.file === file && offset >= kept.start && end <= kept.end) return kept;
-    const length = end - offset;
+    let length = end - offset;
     const distance = offset - this.#lastEnds[place];
     let window = this.#lone;
-    let target: Uint8Array;
     if (distance > -length && distance < NEIGHBOUR_BYTES && length <= WINDOW_BYTES) {
-      window = (this.#windows ??= createWindows())[place];
+      window = this.#windows[place] ??= new Window();
       const lastBytes = window.end === this.#lastEnds[place] ? window.end - window.start : length;
-      const aheadBytes = clamp(READ_AHEAD_GROWTH * lastBytes, length, WINDOW_BYTES);
-      target = window.bytes.subarray(window.position, window.position + aheadBytes);
-    } else {
-      target = window.bytes = this.#workspace.cut(this.#workspace.take(length), length);
+      length = clamp(READ_AHEAD_GROWTH * lastBytes, length, WINDOW_BYTES);
     }
+    const { workspace } = window;
     window.file = undefined;
-    window.end = this.#lastEnds[place] = offset + this.copy(file, target, offset);
+    window.bytes = workspace.cut(workspace.take(length), length);
+    window.end = this.#lastEnds[place] = offset + this.copy(file, window.bytes, offset);
     window.start = offset;
     window.file = file;
     return window;

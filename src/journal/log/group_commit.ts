@@ -65,6 +65,17 @@ export class GroupCommit {
     return this.#awaitingSync.promise;
   }
 
+  /**
+   * Starts to sync in the background at once, if much is waiting and the disk is idle. It is for a
+   * writer that has appended a whole commit, and has more to do before it yields.
+   */
+  startEarly(): void {
+    if (this.#round !== undefined || this.#syncer.unsyncedBytes <= QUICK_SYNC_BYTES) return;
+    const waiters = this.#awaitingSync ?? sharedPromise();
+    this.#awaitingSync = undefined;
+    this.#startRound(waiters);
+  }
+
   /** Resolves once no work is under way or planned. Nothing may be appended meanwhile. */
   async stop(): Promise<void> {
     while (this.#awaitingWrite ?? this.#awaitingSync ?? this.#round) {

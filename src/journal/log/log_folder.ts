@@ -231,6 +231,8 @@ export class LogFolder implements Medium {
       sync: async () => {
         if (this.#headStarts.size > 0) await Promise.all(this.#headStarts);
         await this.#backgroundHandle(number)?.sync();
+        // One that began meanwhile shares the handle, and may be the one that hears of a loss.
+        if (this.#headStarts.size > 0) await Promise.all(this.#headStarts);
       },
     };
   }

@@ -27,6 +27,9 @@ import type { Rebuilt } from "./rebuild.ts";
 import { releaseTicket } from "./replay.ts";
 import type { Sharing } from "./sharing.ts";
 
+/** From this many changes on, indexing a batch takes long enough to be worth doing during its sync. */
+const EARLY_SYNC_CHANGES = 128;
+
 /** What a record with this payload counts as among the live bytes. */
 function liveSize(payloadBytes: number): number {
   return sizeOf(sizeBits(recordSize(payloadBytes)));
@@ -84,7 +87,13 @@ export class DurableWriter implements BackendWriter, Evacuator {
 
   set(key: Slice, value: Slice, deadline: number): void {
     this.#admitRecord(operationSize(setKind(deadline), key.length, value.length), "write", key);
-    this.#set(key, value, deadline);
+    try {
+      const { volume } = this.#log;
+      this.#appendSet(key, value, deadline);
+      releaseTicket(volume, this.#index.put(key, volume.high, volume.low, deadline));
+    } catch (error) {
+      throw this.#failOn(error);
+    }
     if (this.admission.hasOverrun) this.admission.takeBackOverrun();
   }
 
@@ -125,10 +134,10 @@ export class DurableWriter implements BackendWriter, Evacuator {
       () => this.#growth(changes, sizes),
     );
     writer.beginBatch(changes.length, capacity);
-    for (let place = 0; place < changes.length; place++) {
-      const { key, value, deadline } = changes[place];
-      if (value === undefined) this.#delete(key);
-      else this.#set(key, value, deadline);
+    try {
+      this.#writeBatch(changes);
+    } catch (error) {
+      throw this.#failOn(error);
     }
     if (this.admission.hasOverrun) this.admission.takeBackOverrun();
   }
@@ -248,18 +257,45 @@ export class DurableWriter implements BackendWriter, Evacuator {
     folder.removals.hurry();
   }
 
-  #set(key: Slice, value: Slice, deadline: number): void {
-    const { volume } = this.#log;
-    try {
-      // Before the append, which may itself find the disk full.
-      this.#log.reserve.lastSetEnd = volume.appendedBytes + key.length + value.length;
-      appendSet(this.#log, key, value, deadline);
-      releaseTicket(volume, this.#index.put(key, volume.high, volume.low, deadline));
-    } catch (error) {
-      // Out of memory, or at the index's limit. The journal and the index may disagree now.
-      throw this.#log.syncer.fail(error);
+  /** Appends first and indexes afterwards, so that the disk can work while the index is changed. */
+  #writeBatch(changes: readonly Change[]): void {
+    const { volume, commits } = this.#log;
+    /** The halves of the tickets of the sets just before `end`, which are not in the index yet. */
+    const halves: number[] = [];
+    const indexUpTo = (end: number): void => {
+      for (let at = 0, place = end - halves.length / 2; place < end; place++, at += 2) {
+        const { key, deadline } = changes[place];
+        releaseTicket(volume, this.#index.put(key, halves[at], halves[at + 1], deadline));
+      }
+      halves.length = 0;
+    };
+    for (let place = 0; place < changes.length; place++) {
+      const { key, value, deadline } = changes[place];
+      if (value === undefined) {
+        // What a delete appends depends on what the index has.
+        indexUpTo(place);
+        this.#delete(key);
+      } else {
+        this.#appendSet(key, value, deadline);
+        halves.push(volume.high, volume.low);
+      }
     }
+    const isLarge = changes.length >= EARLY_SYNC_CHANGES;
+    if (isLarge && !this.#settings.isRelaxed && this.lock === undefined) commits.startEarly();
+    indexUpTo(changes.length);
+  }
+
+  #appendSet(key: Slice, value: Slice, deadline: number): void {
+    const log = this.#log;
+    // Before the append, which may itself find the disk full.
+    log.reserve.lastSetEnd = log.volume.appendedBytes + key.length + value.length;
+    appendSet(log, key, value, deadline);
     this.checkpointer.recordCount++;
+  }
+
+  /** Out of memory, or at the index's limit. The journal and the index may disagree now. */
+  #failOn(error: unknown): Error {
+    return this.#log.syncer.fail(error);
   }
 
   #delete(key: Slice): void {

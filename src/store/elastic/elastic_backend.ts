@@ -1,4 +1,4 @@
-import { Slice } from "../../internal/mod.ts";
+import { JournalFullError, Slice } from "../../internal/mod.ts";
 import { RAM_FLAG } from "../../journal/for_layers.ts";
 import type { ScratchJournal, Tiers } from "../../journal/scratch/scratch_journal.ts";
 import type { Audience, Backend, BackendWriter, Change } from "../backend.ts";
@@ -155,12 +155,23 @@ export class ElasticBackend implements Backend, BackendWriter {
     const changes = inRam.concat(others);
     journal.replacing(replaced, () => {
       this.#tryApply(changes, (value) => {
-        if (evictor === undefined) journal.write(value);
+        if (evictor === undefined) this.#writeOrRefuse(value);
         else evictor.write(value, changed);
         return true;
       });
       if (evictor?.isOverLimit()) evictor.trim(changed);
     });
+  }
+
+  #writeOrRefuse(value: Slice): void {
+    try {
+      this.#journal.write(value);
+    } catch (error) {
+      if (error instanceof JournalFullError && this.#ownsTiers) {
+        error.message += `. Delete keys, give the store more room, or set whenFull: "evict"`;
+      }
+      throw error;
+    }
   }
 
   /** Applies all changes, or none if `write` throws or answers false for one of the values. */
