@@ -18,13 +18,12 @@ import type { Bounds, KeyIndex } from "../key_index.ts";
 import type { DurableSettings } from "../options.ts";
 import { sizeBits } from "../../journal/ticket.ts";
 import { Admission } from "./admission.ts";
-import { appendSet, appendTombstone } from "./appender.ts";
 import { Checkpointer } from "./checkpointer.ts";
 import { evacuate } from "./evacuation.ts";
 import type { JournalFollower } from "./follower.ts";
 import { CLEAR, DELETE, EXPIRING_SET, NO_VALUE, operationSize, setKind } from "./operation.ts";
 import type { Rebuilt } from "./rebuild.ts";
-import { releaseTicket } from "./replay.ts";
+import { Recorder } from "./recorder.ts";
 import type { Sharing } from "./sharing.ts";
 
 /** From this many changes on, indexing a batch takes long enough to be worth doing during its sync. */
@@ -47,6 +46,7 @@ export class DurableWriter implements BackendWriter, Evacuator {
   lock: WriteLock | undefined;
   readonly #log: CommitLog;
   readonly #index: KeyIndex;
+  readonly #recorder: Recorder;
   readonly #settings: DurableSettings;
   #sharing: Sharing | undefined;
   /** While a compaction is awaited, the collector waits for its turn as a write does. */
@@ -62,6 +62,7 @@ export class DurableWriter implements BackendWriter, Evacuator {
     const checkpointer = new Checkpointer(log, index, rebuilt, minCheckpointWork);
     this.collector = collector;
     this.checkpointer = checkpointer;
+    this.#recorder = new Recorder(log, index, checkpointer);
     this.admission = new Admission(log, collector, checkpointer);
     checkpointer.tryLock = () => this.#tryLockCheckpoint();
     volume.onRelease = () => collector.wake();
@@ -87,13 +88,7 @@ export class DurableWriter implements BackendWriter, Evacuator {
 
   set(key: Slice, value: Slice, deadline: number): void {
     this.#admitRecord(operationSize(setKind(deadline), key.length, value.length), "write", key);
-    try {
-      const { volume } = this.#log;
-      this.#appendSet(key, value, deadline);
-      releaseTicket(volume, this.#index.put(key, volume.high, volume.low, deadline));
-    } catch (error) {
-      throw this.#failOn(error);
-    }
+    this.#recorder.set(key, value, deadline);
     if (this.admission.hasOverrun) this.admission.takeBackOverrun();
   }
 
@@ -101,7 +96,7 @@ export class DurableWriter implements BackendWriter, Evacuator {
     this.admission.checkSound();
     if (!this.#index.keys.find(key.bytes, key.start, key.end)) return false;
     this.#admitRecord(operationSize(DELETE, key.length, 0), "delete");
-    this.#delete(key);
+    this.#recorder.delete(key);
     return true;
   }
 
@@ -112,12 +107,7 @@ export class DurableWriter implements BackendWriter, Evacuator {
       bound === undefined ? NO_VALUE : new Slice().point(bound, 0, bound.length)
     );
     this.#admitRecord(operationSize(CLEAR, key.length, to.length), "delete");
-    let horizon = 0;
-    this.#index.removeAll(bounds, (high) => {
-      horizon = Math.max(horizon, releaseTicket(this.#log.volume, high));
-    });
-    appendTombstone(this.#log, { kind: CLEAR, key, to, horizon });
-    this.checkpointer.recordCount++;
+    this.#recorder.clear(bounds, key, to);
   }
 
   apply(changes: readonly Change[]): void {
@@ -134,11 +124,8 @@ export class DurableWriter implements BackendWriter, Evacuator {
       () => this.#growth(changes, sizes),
     );
     writer.beginBatch(changes.length, capacity);
-    try {
-      this.#writeBatch(changes);
-    } catch (error) {
-      throw this.#failOn(error);
-    }
+    const maySyncEarly = !this.#settings.isRelaxed && this.lock === undefined;
+    this.#recorder.batch(changes, maySyncEarly && changes.length >= EARLY_SYNC_CHANGES);
     if (this.admission.hasOverrun) this.admission.takeBackOverrun();
   }
 
@@ -255,53 +242,6 @@ export class DurableWriter implements BackendWriter, Evacuator {
     const { garbageFiles, syncer, folder } = this.#log;
     if (garbageFiles.awaitingSync().length > 0) syncer.syncNow();
     folder.removals.hurry();
-  }
-
-  /** Appends first and indexes afterwards, so that the disk can work while the index is changed. */
-  #writeBatch(changes: readonly Change[]): void {
-    const { volume, commits } = this.#log;
-    /** The halves of the tickets of the sets just before `end`, which are not in the index yet. */
-    const halves: number[] = [];
-    const indexUpTo = (end: number): void => {
-      for (let at = 0, place = end - halves.length / 2; place < end; place++, at += 2) {
-        const { key, deadline } = changes[place];
-        releaseTicket(volume, this.#index.put(key, halves[at], halves[at + 1], deadline));
-      }
-      halves.length = 0;
-    };
-    for (let place = 0; place < changes.length; place++) {
-      const { key, value, deadline } = changes[place];
-      if (value === undefined) {
-        // What a delete appends depends on what the index has.
-        indexUpTo(place);
-        this.#delete(key);
-      } else {
-        this.#appendSet(key, value, deadline);
-        halves.push(volume.high, volume.low);
-      }
-    }
-    const isLarge = changes.length >= EARLY_SYNC_CHANGES;
-    if (isLarge && !this.#settings.isRelaxed && this.lock === undefined) commits.startEarly();
-    indexUpTo(changes.length);
-  }
-
-  #appendSet(key: Slice, value: Slice, deadline: number): void {
-    const log = this.#log;
-    // Before the append, which may itself find the disk full.
-    log.reserve.lastSetEnd = log.volume.appendedBytes + key.length + value.length;
-    appendSet(log, key, value, deadline);
-    this.checkpointer.recordCount++;
-  }
-
-  /** Out of memory, or at the index's limit. The journal and the index may disagree now. */
-  #failOn(error: unknown): Error {
-    return this.#log.syncer.fail(error);
-  }
-
-  #delete(key: Slice): void {
-    const horizon = releaseTicket(this.#log.volume, this.#index.remove(key));
-    appendTombstone(this.#log, { kind: DELETE, key, to: NO_VALUE, horizon });
-    this.checkpointer.recordCount++;
   }
 
   /** `key` is that of a set, which may be an overwrite. */
