@@ -1,6 +1,6 @@
 const MAX_QUOTED_LENGTH = 60;
 
-/** Shows a rejected value in an error message, without running any of the value's own code. */
+/** Shows a rejected value in an error message, without calling any of its methods. */
 export function describe(value: unknown): string {
   switch (typeof value) {
     case "string":
@@ -13,6 +13,8 @@ export function describe(value: unknown): string {
       return "a function";
     case "object":
       if (value === null) return "null";
+      if (value instanceof Promise) return "a promise";
+      if (value instanceof Date) return "a Date";
       return Array.isArray(value) ? "an array" : "an object";
     default:
       return String(value);

@@ -200,3 +200,9 @@ Deno.test("a store whose index cannot grow stops writing, and reopens as it last
   await using reopened = await Store.open(folder.path, TEXT);
   assert.deepEqual([...reopened.keys()], ["kept"]);
 });
+
+Deno.test("an error names a promise or a Date that was given by mistake", async () => {
+  await using db = await Store.elastic({ values: codecs.text });
+  assert.throws(() => db.get(Promise.resolve("a")), /a promise/);
+  assert.throws(() => db.set("a", "1", { expiresAt: new Date() }), /a Date/);
+});
