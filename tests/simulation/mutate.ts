@@ -1,28 +1,26 @@
 // Shows that the simulation can fail: plants each mutation in a temporary copy of the source, and
-// runs seeds until one catches it. Arguments pick the mutations whose names contain one of them.
+// runs seeds until one catches it. An argument picks the mutations of that mode, or with it in the name.
 //
 //   deno run -A tests/simulation/mutate.ts [TEXT...]
 
 import { cpSync } from "node:fs";
 import { tempFolder } from "../support/folders.ts";
 import { runDeno } from "../support/processes.ts";
-import { mutate, MUTATIONS } from "./mutations.ts";
+import { ALL_MUTATIONS } from "./modes.ts";
+import { mutate } from "./mutations.ts";
 
 const SIMULATE = ["run", "--no-config", "tests/simulation/main.ts"];
-const MAX_SEEDS = 2000;
-const SEEDS_PER_RUN = 100;
+const MAX_SEEDS = "2000";
 
 // Each of these gives why the source in `cwd` fails, and how to run just that again.
 
-async function failingSeed(cwd) {
-  for (let first = 1; first <= MAX_SEEDS; first += SEEDS_PER_RUN) {
-    const args = [...SIMULATE, "--first", `${first}`, "--seeds", `${SEEDS_PER_RUN}`];
-    const { code, stderr } = await runDeno(args, { cwd });
-    if (code === 0) continue;
-    const [, seed, cause] = /Seed (\d+) failed[^]*?Caused by: (.{0,90})/.exec(stderr) ?? [];
-    if (seed === undefined) throw new Error(`The simulation did not run:\n${stderr}`);
-    return { why: `seed ${seed}: ${cause}`, args: [...SIMULATE, "--seed", seed] };
-  }
+async function failingSeed(cwd, mode) {
+  const command = [...SIMULATE, "--mode", mode];
+  const { code, stderr } = await runDeno([...command, "--seeds", MAX_SEEDS], { cwd });
+  if (code === 0) return undefined;
+  const [, seed, cause] = /Seed (\d+) failed[^]*?Caused by: (.{0,90})/.exec(stderr) ?? [];
+  if (seed === undefined) throw new Error(`The simulation did not run:\n${stderr}`);
+  return { why: `${mode} seed ${seed}: ${cause}`, args: [...command, "--seed", seed] };
 }
 
 async function failingTest(cwd, file) {
@@ -31,8 +29,8 @@ async function failingTest(cwd, file) {
   return name && { why: `test "${name}"`, args };
 }
 
-const picked = MUTATIONS.filter(({ name }) =>
-  Deno.args.length === 0 || Deno.args.some((text) => name.includes(text))
+const picked = ALL_MUTATIONS.filter(({ name, mode }) =>
+  Deno.args.length === 0 || Deno.args.some((text) => text === mode || name.includes(text))
 );
 if (picked.length === 0) throw new Error(`No mutation matches ${JSON.stringify(Deno.args)}`);
 
@@ -46,7 +44,8 @@ for (const mutation of picked) {
   const path = copy.join("src", mutation.file);
   const source = Deno.readTextFileSync(path);
   Deno.writeTextFileSync(path, mutate(source, mutation));
-  const failure = await (mutation.test ? failingTest(cwd, mutation.test) : failingSeed(cwd));
+  const failure =
+    await (mutation.test ? failingTest(cwd, mutation.test) : failingSeed(cwd, mutation.mode));
   Deno.writeTextFileSync(path, source);
   if (failure === undefined) {
     console.log(`MISSED  ${mutation.name}`);

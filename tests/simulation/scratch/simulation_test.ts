@@ -1,7 +1,5 @@
 import assert from "node:assert/strict";
-import { mutate } from "../mutations.ts";
 import { Tally } from "../machine.ts";
-import { SCRATCH_MUTATIONS } from "./mutations.ts";
 import { simulateScratch } from "./simulation.ts";
 
 const QUICK_SEEDS = 30;
@@ -16,11 +14,4 @@ Deno.test("scratch journals and elastic stores keep true accounts in simulation"
     ...["elastic transactions that threw", "elastic snapshots", "overwrites of the same size"],
   ];
   assert.deepEqual(events.filter((name) => !(total.get(name) > 0)), []);
-});
-
-Deno.test("every scratch mutation still has its place in the source", () => {
-  for (const mutation of SCRATCH_MUTATIONS) {
-    const source = Deno.readTextFileSync(new URL(`../../../src/${mutation.file}`, import.meta.url));
-    assert.notEqual(mutate(source, mutation), source);
-  }
 });

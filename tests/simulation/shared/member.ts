@@ -142,7 +142,11 @@ export class Member {
   #enter() {
     const { history } = this.world;
     history.commit(this.#intent.changesIn(history.current));
-    this.machine.trace?.(`  commit ${history.count}: ${history.events.at(-1).map(([key, value]) => `${key}=${parseInt(value)}`)}`);
+    this.machine.trace?.(
+      `  commit ${history.count}: ${
+        history.events.at(-1).map(([key, value]) => `${key}=${parseInt(value)}`)
+      }`,
+    );
     this.#intent.isEntered = true;
   }
 

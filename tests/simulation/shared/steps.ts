@@ -28,10 +28,14 @@ function remove(member, db) {
   member.write(() => [[key, undefined]], () => db.delete(key));
 }
 
-/** Scans the store, and returns the numbers of commits that it may be showing. */
-function scan(member, db) {
+/**
+ * Scans the store, and returns the numbers of commits that it may be showing. `catchUp` is the call
+ * that fixes the moment, if the scan itself is not.
+ */
+function scan(member, db, catchUp = () => {}) {
   const { history, machine: { clock } } = member.world;
   const [minCount, from] = [member.hasTurn ? history.count : history.keptCount, clock.now];
+  catchUp();
   const contents = new Map(db);
   if (member.process.isDead) return [];
   const counts = history.match(contents, minCount, { from, to: clock.now }, "A process");
@@ -134,8 +138,7 @@ export const READS = {
       const before = lasting();
       world.interrupt(member, () => world.runOthers(3));
       assert.ok(lasting() === before, "One run saw two moments");
-      db.refresh();
-      scan(member, db);
+      scan(member, db, () => db.refresh());
     });
   },
   takeSnapshot(member, db) {
@@ -158,11 +161,10 @@ export const READS = {
     snapshot.dispose();
   },
   watch(member, db) {
-    if (member.watchers.size > 0) return;
+    if (member.watchers.size > 0 || member.hasParted) return;
     member.read(() => {
-      const watcher = db.watch({ lt: EXPIRING });
-      const counts = member.hasParted ? [] : scan(member, db);
-      if (counts.length === 0) return watcher[Symbol.dispose]();
+      let watcher;
+      const counts = scan(member, db, () => watcher = db.watch({ lt: EXPIRING }));
       listen(member, watcher, new Listener(member.world.history, counts, EXPIRING));
     });
   },
