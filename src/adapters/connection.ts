@@ -7,12 +7,15 @@ import { SETTING_NAMES, type StoreSettings } from "./store_settings.ts";
 // deno-lint-ignore no-explicit-any
 export type StoreOrFolder = string | URL | StoreView<any, any>;
 
-/** An adapter's way to its store. Calls that await `open` go on in the order they were made. */
+/** An adapter's way to its store. Calls go on in the order they were made. */
 export class Connection<V> {
   readonly #connect: () => Promise<StoreView<string, V>>;
   #view: Promise<StoreView<string, V>> | undefined;
   #ownStore: Store<string, V> | undefined;
   #isClosed = false;
+  /** The view, once it is open and no call of `use` is still waiting for it. */
+  #ready: StoreView<string, V> | undefined;
+  #waitingCount = 0;
 
   constructor(target: StoreOrFolder, values: Codec<V>, settings: StoreSettings) {
     if (typeof target === "string" || target instanceof URL) {
@@ -25,6 +28,7 @@ export class Connection<V> {
       checkNames(settings, [], "the store is already open");
       const view = target.view({ prefix: "", keys: codecs.text, values });
       this.#connect = () => Promise.resolve(view);
+      this.#view = Promise.resolve(this.#ready = view);
     } else {
       throw new TypeError(
         "Cannot make the adapter: it needs a folder, a store or a view" +
@@ -34,12 +38,26 @@ export class Connection<V> {
   }
 
   /** Opens a folder on first use. If that fails, the next call tries again. */
-  open(): Promise<StoreView<string, V>> {
+  #open(): Promise<StoreView<string, V>> {
     if (this.#isClosed) return Promise.reject(new ClosedError("Cannot use the closed adapter"));
     return this.#view ??= this.#connect().catch((error) => {
       this.#view = undefined;
       throw error;
     });
+  }
+
+  /** Calls `action` at once if the store is open, so that a program may end right after a write. */
+  async use<Result>(action: (view: StoreView<string, V>) => Result): Promise<Awaited<Result>> {
+    if (this.#ready !== undefined && !this.#isClosed) return await action(this.#ready);
+    let view: StoreView<string, V>;
+    this.#waitingCount++;
+    try {
+      view = await this.#open();
+    } finally {
+      this.#waitingCount--;
+    }
+    if (this.#waitingCount === 0) this.#ready = view;
+    return await action(view);
   }
 
   /** Resolves when earlier writes are durable. A folder is free afterwards, even if it rejects. */

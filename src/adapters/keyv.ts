@@ -78,8 +78,8 @@ export class KeyvTessera {
   /** The key's serialized entry. It is a string, but Keyv 5's types let the caller say. */
   async get<Entry = string>(key: string): Promise<Entry | undefined> {
     try {
-      const [storedKey, store] = [this.#storedKey(key), await this.#connection.open()];
-      return store.get(storedKey) as Entry | undefined;
+      const storedKey = this.#storedKey(key);
+      return await this.#connection.use((store) => store.get(storedKey)) as Entry | undefined;
     } catch (error) {
       this.#owners.reportFailedRead(error);
       if (!isCalledByGetRaw()) throw error;
@@ -103,8 +103,8 @@ export class KeyvTessera {
 
   /** Stores an entry, for `ttl` milliseconds if given. */
   async set(key: string, value: string, ttl?: number): Promise<boolean> {
-    const [storedKey, store] = [this.#storedKey(key), await this.#connection.open()];
-    await write(store, storedKey, value, ttl);
+    const storedKey = this.#storedKey(key);
+    await this.#connection.use((store) => write(store, storedKey, value, ttl));
     return true;
   }
 
@@ -112,9 +112,11 @@ export class KeyvTessera {
   // deno-lint-ignore no-explicit-any
   async setMany(entries: { key: string; value: string; ttl?: number }[]): Promise<any> {
     const storedKeys = entries.map(({ key }) => this.#storedKey(key));
-    const batch = (await this.#connection.open()).batch();
-    entries.forEach(({ value, ttl }, index) => write(batch, storedKeys[index], value, ttl));
-    await batch.commit();
+    await this.#connection.use((store) => {
+      const batch = store.batch();
+      entries.forEach(({ value, ttl }, index) => write(batch, storedKeys[index], value, ttl));
+      return batch.commit();
+    });
     return entries.map(() => true);
   }
 
@@ -133,7 +135,7 @@ export class KeyvTessera {
   /** Removes the keys of this namespace. */
   async clear(): Promise<void> {
     const prefix = prefixOf(this.#owners.onlyNamespace("clear"));
-    await (await this.#connection.open()).clear({ prefix });
+    await this.#connection.use((store) => store.clear({ prefix }));
   }
 
   /** The keys and entries of this namespace, in key order. */
@@ -157,7 +159,7 @@ export class KeyvTessera {
   async *#entriesOf(owner: Owner): AsyncGenerator<[string, string], void> {
     try {
       const prefix = prefixOf(owner.namespace);
-      yield* (await this.#connection.open()).view({ prefix });
+      yield* await this.#connection.use((store) => store.view({ prefix }));
     } catch (error) {
       this.#owners.reportFailedRead(error);
     }
@@ -171,8 +173,7 @@ export class KeyvTessera {
   ): Promise<Result[]> {
     try {
       const storedKeys = keys.map((key) => this.#storedKey(key));
-      const store = await this.#connection.open();
-      return storedKeys.map((key) => read(store, key));
+      return await this.#connection.use((store) => storedKeys.map((key) => read(store, key)));
     } catch (error) {
       this.#owners.reportFailedRead(error);
       return keys.map(() => miss);
@@ -181,13 +182,14 @@ export class KeyvTessera {
 
   async #deleteEach(keys: string[]): Promise<boolean[]> {
     const storedKeys = keys.map((key) => this.#storedKey(key));
-    const store = await this.#connection.open();
     // One transaction, since another process may write between a look and a delete.
-    return await store.transaction(() => {
-      const wasThere = storedKeys.map((key) => store.has(key));
-      for (const key of storedKeys) store.delete(key);
-      return wasThere;
-    });
+    return await this.#connection.use((store) =>
+      store.transaction(() => {
+        const wasThere = storedKeys.map((key) => store.has(key));
+        for (const key of storedKeys) store.delete(key);
+        return wasThere;
+      })
+    );
   }
 
   #storedKey(key: string): string {

@@ -53,17 +53,18 @@ export default function tesseraDriver(options: TesseraDriverOptions): TesseraDri
   const connection = new Connection(base, codecs.bytes, settings);
   const feed = new ChangeFeed();
 
-  const open = async () => {
-    const store = await connection.open();
-    feed.follow(store);
-    return store;
-  };
+  const use = <Result>(action: (store: StoreView<string, Uint8Array>) => Result) =>
+    connection.use((store) => {
+      feed.follow(store);
+      return action(store);
+    });
+  const open = () => use((store) => store);
   /** As with a driver that has no `watch`, listeners hear of a write before it resolves. */
   const write = async (change: (store: StoreView<string, Uint8Array>) => Promise<unknown>) => {
-    await change(await open());
+    await use(change);
     await feed.caughtUp();
   };
-  const getItemRaw = async (key: string) => (await open()).get(key) ?? null;
+  const getItemRaw = (key: string) => use((store) => store.get(key) ?? null);
   const setItem = (key: string, value: unknown, options?: { ttl?: unknown }) =>
     write((store) => store.set(key, toBytes(value), expiry(options?.ttl)));
 
@@ -72,7 +73,7 @@ export default function tesseraDriver(options: TesseraDriverOptions): TesseraDri
     options,
     flags: { ttl: true },
     getInstance: open,
-    hasItem: async (key) => (await open()).has(key),
+    hasItem: (key) => use((store) => store.has(key)),
     getItemRaw,
     async getItem(key) {
       const bytes = await getItemRaw(key);
@@ -90,10 +91,10 @@ export default function tesseraDriver(options: TesseraDriverOptions): TesseraDri
       }),
     removeItem: (key) => write((store) => store.delete(key)),
     async getMeta(key) {
-      const deadline = (await open()).expiresAt(key);
+      const deadline = await use((store) => store.expiresAt(key));
       return deadline === undefined ? null : { ttl: Math.ceil((deadline - Date.now()) / 1000) };
     },
-    getKeys: async (prefix) => [...(await open()).keys({ prefix })],
+    getKeys: (prefix) => use((store) => [...store.keys({ prefix })]),
     clear: (prefix) => write((store) => store.clear({ prefix })),
     async watch(listener) {
       // If the folder cannot be opened, the listener stays: unstorage does not ask a second time.
