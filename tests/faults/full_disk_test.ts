@@ -1,4 +1,4 @@
-// The way out of a disk that the store itself has filled.
+// The way out of a full disk.
 
 import assert from "node:assert/strict";
 import { JournalFullError } from "../../mod.ts";
@@ -75,6 +75,22 @@ Deno.test("deletes whose records alone are larger than the reserve get through",
   await folder.run(db.compact({ exhaustive: true }));
   await folder.run(db.set("again", VALUE));
   assert.equal(db.size, Math.ceil(keys.length / 4) + 1);
+});
+
+Deno.test("a small store has a way out of a disk that something else has filled", async () => {
+  const folder = new SimulatedFolder();
+  const db = folder.open();
+  for (let key = 0; key < 30; key++) await folder.run(db.set(`first ${key}`, VALUE));
+  const sizes = [...folder.contents.values()].map((bytes) => bytes.length);
+  folder.machine.disk.capacityBytes = sizes.reduce((sum, size) => sum + size);
+  await assert.rejects(async () => {
+    for (let key = 0;; key++) await folder.run(db.set(`${key}`, VALUE));
+  }, JournalFullError);
+  await folder.run(db.clear());
+  await folder.run(db.compact({ exhaustive: true }));
+  await folder.run(db.set("again", VALUE));
+  await folder.run(db.close());
+  assert.deepEqual(await folder.entries(), [["again", VALUE]]);
 });
 
 Deno.test("a full disk takes writes again as soon as it has room", async () => {

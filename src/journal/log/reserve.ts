@@ -3,13 +3,15 @@
 // then on only deletes and the collector may write, until it can be made whole again.
 
 import { attempt, type FileHandle, writeFully } from "../../internal/machine.ts";
-import { isDiskFull, JournalFullError, KiB, MiB } from "../../internal/mod.ts";
+import { clamp, isDiskFull, JournalFullError, KiB, MiB } from "../../internal/mod.ts";
 import type { Volume } from "../files/volume.ts";
 import { RESERVE_NAME } from "./file_names.ts";
 import type { LogFolder } from "./log_folder.ts";
 
 /** A store smaller than this has too little to give back. */
-const MIN_STORE_BYTES = 128 * KiB;
+const MIN_STORE_BYTES = 32 * KiB;
+/** Any less would hardly do for the margin, a few deletes and a file's live records. */
+const MIN_RESERVE_BYTES = 40 * KiB;
 /** The reserve is a third of a small store, and a sixteenth of a large one, up to a limit. */
 const SMALL_RESERVE_BYTES = 256 * KiB;
 const STORE_SHARE = 1 / 16;
@@ -149,7 +151,10 @@ export class Reserve {
   #wantedBytes(): number {
     const { fileBytes, budget } = this.#volume;
     if (fileBytes < MIN_STORE_BYTES) return 0;
-    const wanted = Math.max(fileBytes * STORE_SHARE, Math.min(fileBytes / 3, SMALL_RESERVE_BYTES));
+    const wanted = Math.max(
+      fileBytes * STORE_SHARE,
+      clamp(fileBytes / 3, MIN_RESERVE_BYTES, SMALL_RESERVE_BYTES),
+    );
     // It counts against the store's own limits, and gives way as the journal nears them.
     const allowed = Math.min((budget.bytes.write - fileBytes) / 4, budget.maxFileBytes * 3 / 4);
     return Math.floor(Math.max(Math.min(wanted, allowed, MAX_RESERVE_BYTES), 0));
@@ -158,7 +163,7 @@ export class Reserve {
   #resize(): void {
     const { fileBytes, appendedBytes } = this.#volume;
     const wantedBytes = this.#wantedBytes();
-    const stepBytes = Math.max(fileBytes * STEP_SHARE, MIN_STORE_BYTES / 8);
+    const stepBytes = Math.max(fileBytes * STEP_SHARE, MIN_STORE_BYTES / 2);
     [this.#lowBytes, this.#highBytes] = [fileBytes - stepBytes, fileBytes + stepBytes];
     this.isDiskFull = false;
     if (wantedBytes === 0) return void (this.sizeBytes > 0 && this.remove());
