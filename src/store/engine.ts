@@ -3,6 +3,7 @@ import { ClosedError, type Slice, TesseraError } from "../internal/mod.ts";
 import type { Backend, Follower } from "./backend.ts";
 import { copyStore } from "./durable/copy.ts";
 import { ALL_KEYS, type KeyIndex } from "./key_index.ts";
+import type { Outcomes } from "./outcomes.ts";
 import { type SnapshotHold, SnapshotSource } from "./source.ts";
 import type { StoreStats } from "./stats.ts";
 import type { Target } from "./target.ts";
@@ -37,11 +38,11 @@ export class Engine implements Target {
     this.writes = new Writes(this, backend);
     const { expiry } = this.writes;
     backend.start?.({ watchers: this.watchers, onDeadline: (deadline) => expiry.note(deadline) });
-    if (backend.writer?.flushNow === undefined) return;
-    this.#cancelExitTask = host.onExit((isLast) => {
-      if (isLast) this.writes.afterWrite = () => host.runExitTask(() => this.#saveAtExit(true));
-      this.#saveAtExit(isLast);
-    });
+    if (backend.writer?.flushNow !== undefined) {
+      this.#cancelExitTask = host.onExit((isLast) => this.#beginExit(isLast));
+    } else if (backend.writer !== undefined) {
+      this.#cancelExitTask = reportRefusalsAtExit(host, this, this.writes.outcomes);
+    }
   }
 
   checkOpen(action: string): void {
@@ -172,6 +173,19 @@ export class Engine implements Target {
     this.index.clear();
   }
 
+  /** Saves the writes so far, and each that a later listener of the program's goes on to make. */
+  #beginExit(isLast: boolean): void {
+    const { host, writes } = this;
+    const saveAgain = writes.afterWrite = () => host.runExitTask(() => this.#saveAtExit(isLast));
+    // A program that gets another turn has survived its uncaught error.
+    if (!isLast) {
+      host.defer(() => {
+        if (writes.afterWrite === saveAgain) writes.afterWrite = undefined;
+      });
+    }
+    this.#saveAtExit(isLast);
+  }
+
   /** Syncs all writes while the caller waits, and throws any error that the user has not seen. */
   #saveAtExit(isLast: boolean): void {
     const { outcomes, running } = this.writes;
@@ -180,7 +194,7 @@ export class Engine implements Target {
       this.#backend.writer!.flushNow!();
     } catch (error) {
       if (outcomes.wasSeen(error)) return;
-      outcomes.noteSeen(error);
+      if (isLast) outcomes.noteSeen(error);
       throw error;
     }
     if (isLast) outcomes.takeRefusals()();
@@ -203,4 +217,19 @@ export class Engine implements Target {
       this.#tasks.delete(task);
     }
   }
+}
+
+/**
+ * For a store with nothing to save, until the returned function is called. The task refers only to
+ * `outcomes`, so a store that is dropped without `close` can still be garbage-collected.
+ */
+function reportRefusalsAtExit(host: Host, engine: Engine, outcomes: Outcomes): () => void {
+  const cancelTask = host.onExit((isLast) => {
+    if (isLast) outcomes.takeRefusals()();
+  });
+  const cancelCleanUp = host.onCollected(engine, cancelTask);
+  return () => {
+    cancelTask();
+    cancelCleanUp();
+  };
 }

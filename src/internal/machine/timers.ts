@@ -35,9 +35,44 @@ export function defer(task: () => void): void {
 export function after(delayMs: number, task: () => void, keepsAlive: boolean = false): () => void {
   delayMs = Math.min(Math.max(delayMs, 0), MAX_DELAY_MS);
   if (IS_DENO && !keepsAlive && delayMs >= UNSEEN_FROM_MS) return afterUnseen(delayMs, task);
+  if (IS_DENO && globalThis.setTimeout !== setTimeout) {
+    return afterEither(delayMs, task, keepsAlive);
+  }
+  return afterTimeout(delayMs, task, keepsAlive);
+}
+
+function afterTimeout(delayMs: number, task: () => void, keepsAlive: boolean): () => void {
   const timer = setTimeout(task, delayMs);
   if (!keepsAlive) timer.unref();
   return () => clearTimeout(timer);
+}
+
+/** A mocked timer fires when a test says so, which may be never. So real time counts as well. */
+function afterEither(delayMs: number, task: () => void, keepsAlive: boolean): () => void {
+  let isPending = true;
+  const fire = () => {
+    if (!isPending) return;
+    cancel();
+    task();
+  };
+  const cancel = () => {
+    if (!isPending) return;
+    isPending = false;
+    for (const end of ends) end();
+  };
+  const ends = [afterTimeout(delayMs, fire, false), afterUnseen(Math.max(delayMs, 1), fire)];
+  if (keepsAlive) ends.push(keepAlive());
+  return cancel;
+}
+
+/** Keeps the process alive without a timer, until the returned function is called. */
+function keepAlive(): () => void {
+  const { port1, port2 } = new MessageChannel();
+  port1.onmessage = () => {};
+  return () => {
+    port1.close();
+    port2.close();
+  };
 }
 
 /** Cells that nothing waits on. */
