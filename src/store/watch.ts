@@ -62,8 +62,8 @@ function copyOf(slice: Slice): Slice {
 
 type AnyQueue = ChangeQueue<unknown, unknown>;
 
-/** A `clear`, or any other write of several changes. */
-export type GroupKind = "clear" | "commit";
+/** What made some changes: a `clear`, the store dropping keys unasked, or any other write. */
+export type GroupKind = "clear" | "drop" | "commit";
 
 /** The watchers of a store. */
 export class Watchers {
@@ -77,13 +77,18 @@ export class Watchers {
   }
 
   /** Queues a change for those that watch its key. They deliver it once it is `committed`. */
-  note(key: Slice, value: Slice | undefined, committed: Promise<void>): void {
+  note(
+    key: Slice,
+    value: Slice | undefined,
+    committed: Promise<void>,
+    kind: GroupKind = "commit",
+  ): void {
     const keyBytes = key.bytes.subarray(key.start, key.end);
     let changes: RawChange[] | undefined;
     for (const watcher of this.all) {
       if (!isWithin(keyBytes, watcher.bounds)) continue;
       changes ??= [{ key: copyOf(key), value: value && copyOf(value) }];
-      watcher.push(changes, committed, "commit");
+      watcher.push(changes, committed, kind);
     }
   }
 
@@ -176,13 +181,14 @@ export class ChangeQueue<K, V> implements Watcher<K, V> {
   }
 
   /**
-   * However well a watcher keeps up, one write can be more than its queue holds. So a clear costs
-   * nothing, since it frees as many keys as it reports, and one other such write may wait too.
+   * However well a watcher keeps up, one write can be more than its queue holds. So a clear or an
+   * expiry costs nothing, since it frees as many keys as it reports, and one other such write may
+   * wait too.
    */
   push(changes: readonly RawChange[], committed: Promise<void>, kind: GroupKind): void {
     if (!this.#watchers.all.has(this)) return;
     if (changes.length > this.#remaining) changes = changes.slice(0, this.#remaining);
-    const bytes = kind === "clear" ? 0 : changes.reduce((sum, change) => sum + sizeOf(change), 0);
+    const bytes = kind !== "commit" ? 0 : changes.reduce((sum, change) => sum + sizeOf(change), 0);
     const isOversized = bytes > this.#maxBytes && this.#oversized === undefined;
     const delivery = { changes, committed, chargedBytes: isOversized ? 0 : bytes };
     if (this.#queuedBytes + delivery.chargedBytes > this.#maxBytes) {
