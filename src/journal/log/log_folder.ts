@@ -31,7 +31,7 @@ const MAX_UNSYNCED_FILES = 4;
 /** One sync in a sequence, which its driver waits for or runs in the background. */
 export type SyncStep = Omit<Syncable, "close">;
 
-/** A full file of this size starts to sync at once, while a writer that never yields goes on. */
+/** A full file starts to sync at once if this much is not synced, while a writer that never yields goes on. */
 const HEAD_START_BYTES = 128 * 1024;
 /** Each takes a handle until the event loop gets to see its end. */
 const MAX_HEAD_STARTS = 32;
@@ -61,7 +61,8 @@ export class LogFolder implements Medium {
    */
   readonly #unsynced = new Map<number, FileHandle | undefined>();
   readonly #headStarts = new Set<Promise<void>>();
-  readonly #lastWrite = { number: 0, end: 0 };
+  /** The file that was written last, and how much of it since a round of syncs began. */
+  readonly #lastWrite = { number: 0, unsyncedBytes: 0 };
   readonly #leftToOthers = new Set<number>();
 
   constructor(host: Host, path: string, isReadOnly: boolean, isShared: boolean = false) {
@@ -170,7 +171,9 @@ export class LogFolder implements Medium {
 
   /** Opens a journal file's handles for writing and syncing, and has each round sync it. */
   startWriting(number: number, mode: "create" | "write"): void {
-    if (this.#lastWrite.end >= HEAD_START_BYTES) this.#startSyncing(this.#lastWrite.number);
+    const last = this.#lastWrite;
+    if (last.unsyncedBytes >= HEAD_START_BYTES) this.#startSyncing(last.number);
+    last.unsyncedBytes = 0;
     if (this.#unsynced.size >= MAX_UNSYNCED_FILES) {
       const [oldest] = this.#unsynced.keys();
       this.handle(oldest).syncNow();
@@ -189,7 +192,7 @@ export class LogFolder implements Medium {
     if (!this.isWriting(number)) this.startWriting(number, offset === 0 ? "create" : "write");
     writeFully(this.handle(number), bytes, offset);
     this.#lastWrite.number = number;
-    this.#lastWrite.end = offset + bytes.length;
+    this.#lastWrite.unsyncedBytes += bytes.length;
     this.guard.noteEnd(number, offset + bytes.length, bytes);
   }
 
@@ -218,6 +221,7 @@ export class LogFolder implements Medium {
 
   /** Yields a step that syncs each file written to so far. Only `activeNumber` may still grow. */
   *fileSyncs(activeNumber: number): Generator<SyncStep> {
+    this.#lastWrite.unsyncedBytes = 0;
     for (const number of [...this.#unsynced.keys()]) {
       yield this.#syncStep(number);
       if (number !== activeNumber) this.#markSynced(number);
