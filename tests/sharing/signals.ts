@@ -23,7 +23,7 @@ Deno.test("no acknowledged or seen commit is lost to SIGKILL, and the others go 
   const stop = new AbortController();
   const listening = (async () => {
     while (!stop.signal.aborted) {
-      const watcher = follower.watch({ prefix: "serial", signal: stop.signal });
+      const watcher = follower.watch({ prefix: "serial" }, { signal: stop.signal });
       heard = audit(follower);
       try {
         for await (const { value } of watcher) assert.equal(value, ++heard);

@@ -59,7 +59,7 @@ export const MUTATIONS = [
   ["ignore a frame's checksum", `${LOG}/frame_reader.ts`,
     "return isSound ? { header", "return true ? { header"],
   ["ignore a record's checksum", "journal/files/record_reader.ts",
-    " || !isSigned(bytes, offset + shift, payload.end, file.salt ^ offset)", ""],
+    " || !isSigned(bytes, start, payload.end, file.salt ^ offset)", ""],
   ["accept half a batch", `${LOG}/log_writer.ts`,
     "const isUnfinished = this.#batchRecords > 0;", "const isUnfinished = false;"],
   ["keep a checkpoint's keys in files collected since", `${DURABLE}/rebuild.ts`,

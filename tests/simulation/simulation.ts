@@ -39,6 +39,8 @@ const LARGE = {
   valueLengths: [8, 8, 8, 8, 100, 100, 100, 1000, 1000, 20_000],
   expiringPercent: 10,
   burstLength: 60,
+  /** One batch in eight is this much longer, which is enough to start its sync early. */
+  longBatchFactor: 6,
   fileSizes: [32_768, 262_144],
   maxSizes: [undefined, undefined, 1_500_000],
 };

@@ -34,7 +34,8 @@ function remove(life) {
 function batch(life) {
   const { random, profile } = life.simulation;
   const writes = life.db.batch();
-  const changes = Array.from({ length: 1 + random.below(profile.burstLength) }, () => {
+  const factor = random.below(8) === 0 ? profile.longBatchFactor ?? 1 : 1;
+  const changes = Array.from({ length: 1 + random.below(factor * profile.burstLength) }, () => {
     const [key, entry] = [someKey(life), random.below(4) > 0 ? someEntry(life) : undefined];
     if (entry === undefined) writes.delete(key);
     else writes.set(key, entry.value, { expiresAt: entry.deadline });

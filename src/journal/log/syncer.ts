@@ -75,6 +75,8 @@ export class Syncer {
   #listedBytes: number;
   #wantedBytes = 0;
   #roundCount = 0;
+  /** Whether bytes have been written since the last whole check of the folder. */
+  #isCheckOwed = false;
   /** In a shared store, the time before which the last write may not be acknowledged. */
   #noticedAt = 0;
   #zeroed: { file: JournalFile; end: number } | undefined;
@@ -115,13 +117,21 @@ export class Syncer {
     if (!this.hasTurn) this.#awaitNotice();
   }
 
-  #writeBacklog(): void {
+  /** The same in the middle of a burst. Nothing is acknowledged, so most checks can wait. */
+  spill(): void {
+    this.#writeBacklog(false);
+  }
+
+  #writeBacklog(checksAll: boolean = true): void {
     this.#writer.endFrame();
     if (this.failure !== undefined) return;
     try {
       const volume = this.#volume;
-      if (volume.backlogBytes === 0) return;
-      this.#folder.guard.checkBeforeWriting(volume.newestNumber);
+      const { guard } = this.#folder;
+      if (volume.backlogBytes === 0 && !(checksAll && this.#isCheckOwed)) return;
+      if (checksAll) guard.checkBeforeWriting(volume.newestNumber);
+      else guard.checkBeforeNaming();
+      this.#isCheckOwed = !checksAll;
       if (this.#zeroed?.file !== volume.active) this.trimZeros();
       this.#folder.withRoom(() => volume.writeBehind(0));
       if (this.#folder.isShared) this.#noticedAt = this.#folder.host.monotonic() + NOTICE_MS;
