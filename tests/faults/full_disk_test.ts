@@ -93,6 +93,26 @@ Deno.test("a small store has a way out of a disk that something else has filled"
   assert.deepEqual(await folder.entries(), [["again", VALUE]]);
 });
 
+Deno.test("a collector that meets a full disk halfway leaves room for deletes", async () => {
+  for (const freeBytes of [30_000, 60_000, 120_000]) {
+    const folder = new SimulatedFolder();
+    const first = folder.open();
+    for (let key = 0; key < 3000; key++) first.set(`${key}`, VALUE);
+    await folder.run(first.close());
+    const usedBytes = folder.contents.values().reduce((sum, bytes) => sum + bytes.length, 0);
+    folder.machine.disk.capacityBytes = usedBytes + freeBytes;
+    const db = folder.open();
+    // These leave the newest files with more live bytes than the reserve has.
+    for (let key = 2999; key > 1500; key -= 2) db.delete(`${key}`);
+    await folder.run(db.compact());
+    await folder.run(db.clear());
+    await folder.run(db.compact({ exhaustive: true }));
+    await folder.run(db.set("again", VALUE));
+    await folder.run(db.close());
+    assert.deepEqual(await folder.entries(), [["again", VALUE]]);
+  }
+});
+
 Deno.test("a full disk takes writes again as soon as it has room", async () => {
   const folder = smallDisk();
   const db = folder.open();

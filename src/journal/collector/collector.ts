@@ -27,6 +27,8 @@ const PACE_BYTES = 16 * 1024;
 const MAX_WAITING_FILES = 4;
 /** A writer without room evacuates for the sake of tombstones if less than this share is live. */
 const TOMBSTONE_LOAD_FACTOR = 63 / 64;
+/** A file that only just had room is not given up because the headers of its copies took some. */
+const HEADER_SLACK_BYTES = 4 * 1024;
 
 export interface CollectorParts {
   readonly host: Host;
@@ -282,6 +284,10 @@ export class Collector {
       this.#evacuation = { file, busyMs: 0 };
     }
     const evacuation = this.#evacuation;
+    if (!this.#hasRoomToFinish(evacuation)) {
+      this.#end(evacuation, false);
+      return true;
+    }
     const started = this.#host.monotonic();
     const appendedBefore = this.#volume.appendedBytes;
     let outcome: "paused" | "done" | "failed";
@@ -297,6 +303,12 @@ export class Collector {
     evacuation.busyMs += this.#host.monotonic() - started;
     if (outcome !== "paused" && !this.#isStopped) this.#end(evacuation, outcome === "done");
     return true;
+  }
+
+  /** The disk may turn out to be full halfway. Going on would use up the room that deletes need. */
+  #hasRoomToFinish({ file, steps }: Evacuation): boolean {
+    if (steps === undefined) return true;
+    return this.#evacuator.hasRoomFor?.(Math.max(file.liveBytes - HEADER_SLACK_BYTES, 0)) !== false;
   }
 
   /** Has the evacuator do a step, and tells whether that was its last. */
