@@ -63,7 +63,8 @@ export class KvListing<Item> implements AsyncIterableIterator<Item> {
     this.#database = database;
     this.#projection = projection;
     this.#selector = copySelector(selector);
-    this.#reverse = Boolean(options.reverse);
+    // As in Deno KV, where the "false" of a query string does not reverse a listing.
+    this.#reverse = options.reverse === true;
     this.#consistency = options.consistency;
     this.#givenCursor = options.cursor || undefined;
     this.#allowedCount = limit ?? Infinity;

@@ -104,6 +104,7 @@ class Watch {
 
   #read(): Chunk {
     const database = this.#database;
+    database.prepareRead();
     this.#alarm = new Alarm(database, this.#encodedKeys.map((key) => ({ gte: key, lte: key })));
     return this.#keys.map((key) => database.get([...key]));
   }

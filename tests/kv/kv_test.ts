@@ -124,6 +124,7 @@ testBoth("a listing pages by cursor, and overlapping steps give each entry once"
     "e",
     undefined,
   ], ""]);
+  assert.deepEqual(await valuesOf(kv.list({ prefix: [] }, { limit: 1, reverse: "false" })), ["a"]);
   const pastEverything = { cursor: "__8=", reverse: true };
   assert.equal((await valuesOf(kv.list({ prefix: [] }, pastEverything))).length, 5);
 });
@@ -142,6 +143,26 @@ testBoth("a watch sees each awaited write, and a slow reader the newest", async 
   kv.close();
   await reading;
   assert.equal((await slow.read()).done, true);
+});
+
+testBoth("a watch starts after the writes that were made along with it", async (kv) => {
+  const chunks = kv.watch([["k"]]).values();
+  await kv.set(["k"], 1);
+  assert.equal((await chunks.next()).value[0].value, 1);
+  await chunks.return();
+});
+
+testBoth("an enqueue resolves before its handler starts", async (kv) => {
+  const events = [];
+  kv.listenQueue((number) => void events.push(`handled ${number}`));
+  for (const number of [1, 2, 3]) {
+    await kv.enqueue(number);
+    // A library's wrappers take some more steps to pass the result on.
+    for (let step = 0; step < 20; step++) await undefined;
+    events.push(`enqueued ${number}`);
+    await until(() => events.length === 2 * number);
+    assert.deepEqual(events.slice(-2), [`enqueued ${number}`, `handled ${number}`]);
+  }
 });
 
 testBoth("only a raw watch hears a delete of an absent key", async (kv) => {

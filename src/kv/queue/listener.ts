@@ -101,8 +101,10 @@ export class Listener {
       this.#batchCount = finished.length > 0 ? 0 : 1;
       throw error;
     }
-    // A store in RAM commits within the same turn, and the enqueuer should hear of that first.
-    if (database.isInRam) await database.nextTurn();
+    // An enqueue may have become durable together with its claim. Its caller hears of that within
+    // one turn, and must do so before the handler starts.
+    if (batch.length > 0) await database.nextTurn();
+    await database.nextTurn();
     this.#deliverAll(batch);
   }
 
