@@ -97,8 +97,21 @@ class File extends Cached {
     this.pending = this.pending.filter(({ bytes }) => bytes === undefined || random.below(3) === 0);
   }
 
+  /** Whether a power cut would leave it as it is. */
+  get isSafe() {
+    return this.pending.length === 0 && this.failureCount === 0;
+  }
+
+  /** A file that a power cut treats like this one. */
+  twin() {
+    if (this.isSafe) return this;
+    const twin = Object.assign(new File(), { pending: this.pending, failureCount: 1 });
+    twin.stored.apply({ bytes: this.stored.view, offset: 0 });
+    return twin;
+  }
+
   cutPower(random) {
-    if (this.pending.length === 0 && this.failureCount === 0) return;
+    if (this.isSafe) return;
     const keptPercent = random.pick([0, 50, 80, 95, 100]);
     const sectorBytes = random.pick([8, 64, 512, 4096]);
     const isKept = () => random.below(100) < keptPercent;
@@ -138,13 +151,19 @@ class Folder extends Cached {
     this.failureCount++;
   }
 
-  cutPower(random, isOrdered) {
+  get isSafe() {
+    return this.pending.length === 0 && this.seen.values().every((file) => file.isSafe);
+  }
+
+  /** With `isTwin`, the files are another folder's, and must stay as they are. */
+  cutPower(random, isOrdered, isTwin = false) {
     const kept = isOrdered
       ? this.pending.slice(0, random.below(this.pending.length + 1))
       : this.pending.filter(() => random.below(2) === 0);
     for (const change of kept) this.stored.apply(change);
     this.pending = [];
     this.seen = new Entries(this.stored);
+    if (isTwin) { for (const [name, file] of this.seen) this.seen.set(name, file.twin()); }
     for (const file of this.seen.values()) file.cutPower(random);
   }
 }
@@ -192,6 +211,14 @@ export class Disk {
 
   cutPower(random) {
     for (const folder of this.folders.values()) folder.cutPower(random, !this.hasFolderSync);
+  }
+
+  /** A disk, to be read only, with the folder as a power cut could leave it now. */
+  afterPowerCut(path, random) {
+    const { stored, pending } = this.folder(path);
+    const twin = Object.assign(new Folder(), { stored: new Entries(stored), pending });
+    twin.cutPower(random, !this.hasFolderSync, true);
+    return Object.assign(new Disk(), { folders: new Map([[path, twin]]) });
   }
 
   /** Every file's bytes by name. */

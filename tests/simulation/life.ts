@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { resolve } from "node:path";
+import { resolve, sep } from "node:path";
 import { CorruptionError, JournalFullError, TesseraError } from "../../src/journal/mod.ts";
 import { codecs } from "../../src/store/mod.ts";
 import { Refusal } from "../../src/store/outcomes.ts";
@@ -172,4 +172,19 @@ export class Life {
     await this.machine.clock.turns(20);
     assert.equal(process.callCount, callCount, "The store made calls after its end");
   }
+}
+
+/**
+ * Cuts the power on a copy of the disk, and gives `check` a reader of what is left. The run itself
+ * goes on. It does nothing if all is synced, since the outcome would be no other than the last.
+ */
+export function cutPowerOnCopy(machine, check) {
+  if (machine.disk.folder(STORE).isSafe) return;
+  const disk = machine.disk.afterPowerCut(STORE, machine.random);
+  machine.trace?.("The power fails on a copy of the disk");
+  machine.tally.add("power cuts on a copy");
+  if (disk.find(STORE + sep + "tessera.manifest") === undefined) return check(undefined);
+  const db = openOn(new Process({ ...machine, disk, shortPercent: 0 }), STORE, READER);
+  check(db);
+  db.close();
 }

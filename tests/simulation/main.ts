@@ -15,6 +15,7 @@ Each runs all modes, or with --mode one of them:
   shared    several writers and followers at once
   scratch   scratch journals and elastic stores, which have nothing to recover`;
 
+const CRASHES = ["kills", "power cuts", "power cuts on a copy"];
 /** With --crashes, a mode runs every so many seeds. The cheaper its crashes, the more often. */
 const SEED_STEPS = { single: 2, brief: 1, shared: 1, scratch: 8 };
 
@@ -50,7 +51,7 @@ function readArguments() {
 }
 
 function crashesIn(tally) {
-  return (tally.get("power cuts") ?? 0) + (tally.get("kills") ?? 0);
+  return CRASHES.reduce((sum, name) => sum + (tally.get(name) ?? 0), 0);
 }
 
 async function run({ modes, first, seedCount, crashCount, trace }) {

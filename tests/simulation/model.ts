@@ -52,6 +52,7 @@ export class Model {
   syncedCount = 0;
   writtenCount = 0;
   #commits = [];
+  #base = { count: 0, state: new Map() };
 
   get count() {
     return this.#commits.length;
@@ -103,8 +104,16 @@ export class Model {
   }
 
   #stateAfter(count) {
-    const state = new Map();
-    for (let index = 0; index < count; index++) applyTo(state, this.#commits[index]);
+    // No commit that is synced is ever forgotten, so those are applied only once.
+    const base = this.#base;
+    while (base.count < Math.min(this.syncedCount, count)) {
+      applyTo(base.state, this.#commits[base.count++]);
+    }
+    const isAhead = base.count > count;
+    const state = new Map(isAhead ? [] : base.state);
+    for (let index = isAhead ? 0 : base.count; index < count; index++) {
+      applyTo(state, this.#commits[index]);
+    }
     return state;
   }
 }

@@ -4,8 +4,8 @@ import assert from "node:assert/strict";
 import { TesseraError } from "../../src/journal/mod.ts";
 import { arm, randomFaults } from "./faults.ts";
 import { escapeFullDisk } from "./full_disk.ts";
-import { Life, openOn, STORE } from "./life.ts";
-import { assertShows, Model } from "./model.ts";
+import { cutPowerOnCopy, Life, openOn, STORE } from "./life.ts";
+import { assertShows, contentsOf, Model } from "./model.ts";
 import { simulator } from "./machine.ts";
 import { liveWithMeddling } from "./meddling.ts";
 import { Process } from "./process.ts";
@@ -21,6 +21,8 @@ export const SMALL = {
   /** A life has fewer steps than one of these, and a fault comes within one of these many calls. */
   stepCounts: [8, 40, 120],
   callCounts: [40, 150, 400],
+  /** How many power cuts are tried on a copy of the disk, after each step and each life. */
+  copyCutCount: 0,
   endings: ["close", "close", "exit", "crash", "crash"],
   keyCount: 24,
   valueLengths: [0, 8, 30, 120],
@@ -65,7 +67,9 @@ const CROWDED = {
   maxSizes: [2 ** 20],
 };
 const BRIEF = {
-  lives: 200,
+  lives: 100,
+  keyCount: 8,
+  copyCutCount: 3,
   stepCounts: [3, 6, 12],
   callCounts: [60, 120, 200],
   endings: ["close", "exit", "crash", "crash", "crash", "crash"],
@@ -106,6 +110,7 @@ export class Simulation {
       machine.trace?.(`${name}, after ${this.model.count} commits`);
       await STEPS[name](life);
       if (process.isDead) break;
+      this.#tryPowerCuts();
     }
     if (isOpen && !process.isDead) life.inspect();
     if (isOpen && !process.isDead && ending !== "crash") await life[ending]();
@@ -114,6 +119,7 @@ export class Simulation {
     await machine.clock.turns(0);
     for (const code of process.failures) machine.tally.add(`processes that met ${code}`);
     machine.disk.capacityBytes = Infinity;
+    this.#tryPowerCuts();
     this.machine.checkViolations();
     return { hasCrashed, callCount: process.callCount };
   }
@@ -146,6 +152,16 @@ export class Simulation {
     const journals = [...contents].filter(([name]) => /^tessera-\d{8}\.journal$/.test(name));
     const leftBytes = journals.reduce((sum, [, bytes]) => sum + bytes.length, 0);
     assert.ok(leftBytes < 200, `An emptied store keeps ${leftBytes} bytes of journal`);
+  }
+
+  #tryPowerCuts() {
+    const { machine, model } = this;
+    for (let left = this.profile.copyCutCount; left > 0; left--) {
+      cutPowerOnCopy(machine, (db) => {
+        const contents = db === undefined ? new Map() : contentsOf(db);
+        model.findPrefix(contents, machine.clock.now, model.syncedCount, "A copy that lost power");
+      });
+    }
   }
 
   /** A backup that was not acknowledged may fail to open, but must not open as less than it was. */

@@ -8,10 +8,13 @@ const MAX_DEPTH = 3;
 class Planned extends Error {}
 
 /**
- * Runs one on `db`. `state` gives what it must find when it starts, `read` runs its reads, and
- * `onReturn` gets its changes just before they are committed. If it `hasThrown`, there are none.
+ * Runs one on `db`. `state` gives what it must find when it starts, `read` runs its reads, `onError`
+ * judges what a write throws, and `onReturn` gets its changes just before they are committed. If it `hasThrown`, there are none.
  */
-export function transact(db, { random, machine, someKey, someEntry, state, read, onReturn }) {
+export function transact(
+  db,
+  { random, machine, someKey, someEntry, state, read, onError, onReturn },
+) {
   const changes = [];
   let start;
   function current() {
@@ -72,7 +75,7 @@ export function transact(db, { random, machine, someKey, someEntry, state, read,
         for (let left = random.below(7); left > 0; left--) steps[random.pick(names)](depth);
         if (random.below(4) === 0) throw new Planned();
       } catch (error) {
-        if (!(error instanceof Planned)) machine.violations.push(error);
+        if (!(error instanceof Planned)) onError(error);
         machine.tally.add("transactions that threw");
         [changes.length, outcome.hasThrown] = [keptCount, true];
         throw error;

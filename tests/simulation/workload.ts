@@ -62,6 +62,7 @@ function transaction(life) {
     someEntry: () => someEntry(life),
     state: () => model.current,
     read: (action) => life.read(action),
+    onError: (error) => life.checkError(error),
     onReturn: (made) => changes = made,
   });
   return hasThrown ? { isSettled: true } : life.write(promise, changes);

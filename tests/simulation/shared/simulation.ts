@@ -6,7 +6,7 @@ import { simulator } from "../machine.ts";
 import { World } from "./world.ts";
 
 const SMALL = {
-  eventCount: 500,
+  eventCount: 400,
   keyCount: 12,
   valueLengths: [0, 8, 30, 120],
   burstLength: 8,
@@ -20,12 +20,13 @@ const LARGE = { ...SMALL, eventCount: 80, valueLengths: [8, 34_000], fileSizes: 
 const PROFILES = [[SMALL, 20], [REGULAR, 12], [TIGHT, 6], [LARGE, 1]]
   .flatMap(([profile, weight]) => Array(weight).fill(profile));
 
-async function happen(world, size) {
+async function happen(world, { size, startsLate }) {
   const { random, machine, members, isCalm } = world;
   const choice = random.below(200);
   const member = random.pick(members);
-  if (members.length < size && choice < 100) {
-    world.start();
+  // An open mends the journal, so half the runs leave that to the survivors for as long as they can.
+  if (members.length < (startsLate ? 2 : size) && choice < 100) {
+    for (let count = members.length; count < size; count++) world.start();
   } else if (choice < 120) world.step();
   else if (choice < 170) await machine.clock.turns(random.below(12));
   else if (choice < 172) await world.settle();
@@ -64,21 +65,22 @@ async function finish(world) {
 
 export const simulateShared = simulator("shared", async (machine, random) => {
   const world = new World(machine, random, random.pick(PROFILES));
-  const size = 2 + random.below(3);
+  const crowd = { size: 2 + random.below(4), startsLate: random.below(2) === 0 };
   machine.syncMs = random.pick([0.01, 0.01, 1]);
   machine.shortPercent = random.pick([0, 0, 30]);
   machine.hasNotices = random.below(3) > 0;
   world.isCalm = random.below(8) === 0 && world.profile.maxSize === undefined;
-  if (world.isCalm) { while (world.members.length < size) world.start(); }
+  if (world.isCalm) { while (world.members.length < crowd.size) world.start(); }
   else {
     world.chances = {
       interruption: random.pick([0, 100, 400]),
-      kill: random.pick([10, 60, 120]),
-      error: random.pick([0, 0, 4, 20]),
+      kill: random.pick([5, 20, 80]),
+      error: random.pick([0, 3, 20]),
     };
   }
   for (let count = 0; count < world.profile.eventCount; count++) {
-    await happen(world, size);
+    await happen(world, crowd);
+    world.tryPowerCut();
     machine.checkViolations();
   }
   await finish(world);

@@ -108,6 +108,7 @@ export const WRITES = {
         someEntry: () => someEntry(world),
         state: () => member.stateBeforeWrite(),
         read: (action) => member.read(action),
+        onError: (error) => member.checkError(error),
         onReturn: (changes) => member.intend(() => changes),
       });
       return hasThrown ? undefined : promise;

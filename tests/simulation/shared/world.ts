@@ -2,7 +2,7 @@
 // process, the others run inside the second of those calls.
 
 import assert from "node:assert/strict";
-import { openOn, STORE } from "../life.ts";
+import { cutPowerOnCopy, openOn, STORE } from "../life.ts";
 import { Process } from "../process.ts";
 import { randomOptions } from "../simulation.ts";
 import { spoilCheckpoint } from "../workload.ts";
@@ -88,6 +88,15 @@ export class World {
     this.holder = undefined;
     this.settledCount = history.keptCount = history.syncedCount;
     this.askDisk();
+  }
+
+  /** Checks what a power cut now could leave. Only between steps, when no write is being called. */
+  tryPowerCut() {
+    const { history, machine } = this;
+    cutPowerOnCopy(machine, (db) => {
+      const span = { from: machine.clock.now, to: machine.clock.now };
+      history.match(new Map(db), history.syncedCount, span, "A copy that lost power");
+    });
   }
 
   /** Cuts the history to the commits that a new reader finds. Tells whether any may be lost. */
