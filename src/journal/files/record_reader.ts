@@ -2,6 +2,7 @@ import { attempt } from "../../internal/machine.ts";
 import { clamp, Slice, Workspace } from "../../internal/mod.ts";
 import type { JournalFile } from "./journal_file.ts";
 import type { Medium } from "./medium.ts";
+import { planTouch } from "./prefetch.ts";
 import type { RamTier } from "./ram_tier.ts";
 import { findPayload, isSigned, readChecksum, writeChecksum } from "./record.ts";
 
@@ -13,9 +14,6 @@ const WINDOW_BYTES = 32 * 1024;
 /** Each read of a scan is this many times the last. */
 const READ_AHEAD_GROWTH = 8;
 const NO_BYTES = new Uint8Array(0);
-const CACHE_LINE_BYTES = 64;
-/** Beyond this much of a record, the processor fetches on by itself. */
-const TOUCHED_BYTES = 512;
 
 /** The bytes `[start, end)` of a file, which were fetched to the start of `bytes`. */
 class Window {
@@ -50,8 +48,6 @@ export class RecordReader {
   readonly #blockShift: number;
   readonly #payload = new Slice();
   readonly #record = new Slice();
-  /** Only there so that the reads of `touch` are not optimised away. */
-  #touched = 0;
 
   readonly #windows = new Array<Window | undefined>(WINDOW_COUNT).fill(undefined);
   /** Where the last read ended, for the files of each window. */
@@ -76,12 +72,10 @@ export class RecordReader {
     if (end <= this.#blockBytes) {
       const written = blockAt(file.blocks, index);
       if (written !== undefined && offset >= file.residentFromBytes) {
-        this.#touch(written, start, end);
         return findPayload(payload, written, start, end) ? payload : undefined;
       }
       const loaded = blockAt(file.loadedBlocks, index);
       if (loaded !== undefined) {
-        this.#touch(loaded, start, end);
         const isSound = findPayload(payload, loaded, start, end) &&
           checkOnce(loaded, start, payload.end, file.salt ^ offset);
         if (isSound) return payload;
@@ -108,8 +102,8 @@ export class RecordReader {
     attempt(() => this.#tier!.loadBlock(file, index, fill));
   }
 
-  /** Reads a byte of each of the record's first cache lines, if it is in memory. */
-  touch(file: JournalFile, offset: number, sizeBytes: number): void {
+  /** Plans to touch the record, if it is in memory. */
+  plan(file: JournalFile, offset: number, sizeBytes: number): void {
     const index = offset >>> this.#blockShift;
     let bytes = blockAt(file.loadedBlocks, index) ?? blockAt(file.blocks, index);
     let start = offset & (this.#blockBytes - 1);
@@ -117,14 +111,7 @@ export class RecordReader {
       if (!this.#tier?.findRecord(file, offset, this.#record)) return;
       ({ bytes, start } = this.#record);
     }
-    this.#touch(bytes, start, Math.min(start + sizeBytes, bytes.length));
-  }
-
-  #touch(bytes: Uint8Array, start: number, end: number): void {
-    const last = Math.min(end, start + TOUCHED_BYTES) - 1;
-    let bits = bytes[last];
-    for (let at = start; at < last; at += CACHE_LINE_BYTES) bits ^= bytes[at];
-    this.#touched = bits;
+    planTouch(bytes, start, Math.min(start + sizeBytes, bytes.length));
   }
 
   /** Fills `target` from `offset` on as far as the file goes, and returns the count. Unchecked. */

@@ -14,6 +14,7 @@ import type { BlockPool } from "./block_pool.ts";
 import type { Budget, Purpose } from "./budget.ts";
 import { type FileIdentity, JournalFile } from "./journal_file.ts";
 import type { Medium } from "./medium.ts";
+import { touchPlanned } from "./prefetch.ts";
 import type { RamTier } from "./ram_tier.ts";
 import { CHECKSUM_BYTES, recordSize } from "./record.ts";
 import { RecordReader } from "./record_reader.ts";
@@ -232,17 +233,15 @@ export class Volume implements TicketHalves {
     return this.reader.payload(file, offset, sizeOf(high));
   }
 
-  /**
-   * Has the processor fetch the records of `count` tickets, given as high and low halves. Their
-   * cache misses overlap in this short loop, where reading them one by one waits for each in turn.
-   */
+  /** Has the processor fetch the records of `count` tickets, given as high and low halves. */
   prefetch(halves: Int32Array, count: number): void {
     const kind = fileBits(0, this.isInRam);
     for (let index = 0; index < 2 * count; index += 2) {
       const high = halves[index];
       const file = (high & KIND_MASK) === kind ? this.#slots[slotOf(high)] : undefined;
-      if (file !== undefined) this.reader.touch(file, halves[index + 1] >>> 0, sizeOf(high));
+      if (file !== undefined) this.reader.plan(file, halves[index + 1] >>> 0, sizeOf(high));
     }
+    touchPlanned();
   }
 
   /** Gives the medium the oldest appended bytes, until at most `keptBytes` are left waiting. */

@@ -3,8 +3,10 @@ import { describe } from "../../internal/mod.ts";
 
 /** The most bytes that one UTF-16 code unit takes in UTF-8. */
 export const MAX_BYTES_PER_UNIT = 3;
-/** Up to this length, a loop over ASCII beats a call into the runtime. */
+/** Up to this length, a loop over Latin-1 beats a call into the runtime. */
 export const SHORT_TEXT = 24;
+/** The same for UTF-8 that is decoded, which the loop has to check first. */
+const LOOPED_BYTES = 10;
 /** The same for encoding, where the loop takes any text without surrogates. */
 const LOOPED_UNITS = 80;
 /** From this length on, a TextDecoder is the quickest, by two to four times on long text. */
@@ -98,7 +100,7 @@ export function readLenientText(bytes: Uint8Array, start: number, end: number): 
 
 /** Decodes UTF-8, keeps a leading U+FEFF, and throws where it would have to replace bytes. */
 export function readText(bytes: Uint8Array, start: number, end: number): string {
-  if (end - start <= SHORT_TEXT) {
+  if (end - start <= LOOPED_BYTES) {
     let all = 0;
     for (let at = start; at < end; at++) all |= bytes[at];
     if (all < 0x80) return readShortLatin1(bytes, start, end - start);
