@@ -40,7 +40,7 @@ Deno.test("a bulk load takes little memory, and reads then bring it in by the bl
   await fill(db, 6000);
   assert.equal(db.stats().ramBytes, 2 * MiB);
   const readCount = readsToGetAll(db, 6000);
-  assert.ok(readCount > 0 && readCount < 300, `${readCount} reads`);
+  assert.ok(readCount > 0 && readCount < 800, `${readCount} reads`);
   assert.equal(readsToGetAll(db, 6000), 0);
 });
 

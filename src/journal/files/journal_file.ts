@@ -78,8 +78,8 @@ export class JournalFile implements FileIdentity {
   residentFromBytes = 0;
   /** Blocks that the RAM tier has read back, numbered alike. Their records are checked on use. */
   readonly loadedBlocks: (Uint8Array | undefined)[] = [undefined];
-  /** For each block, how many of its records were read from the medium since it was last loaded. */
-  readonly missCounts: number[] = [];
+  /** For each block, what reading its records one by one has cost since it was last loaded. */
+  readonly missCosts: number[] = [];
   #state: JournalFileState;
   readonly #pool: BlockPool;
   readonly #blockShift: number;

@@ -26,8 +26,10 @@ const MAX_TABLE_BYTES = 2 ** 30;
  * that the process has never touched costs more than all else in such a write.
  */
 const MAX_UNREAD_BYTES = 2 * MiB;
-/** While the tier has room, a block is loaded whole at this many reads of its records. */
-const MISSES_TO_LOAD = 8;
+/** A read of one record costs about as much as loading this many bytes more would. */
+const READ_COST_BYTES = 3 * KiB;
+/** While the tier has room, a block is loaded once such reads have cost this share of loading it. */
+const LOAD_SHARE = 1 / 2;
 /** Runs are numbered in an int32. */
 const MAX_RUN = 2 ** 31 - 1;
 
@@ -71,17 +73,19 @@ export class RamTier {
   }
 
   /** Counts a read from the medium, and tells whether its block is now worth loading whole. */
-  noteMiss({ missCounts, loadedBlocks }: JournalFile, index: number): boolean {
-    if (this.usedBytes + this.#pool.blockBytes > this.#maxBytes) return false;
-    while (missCounts.length <= index) missCounts.push(0);
-    return ++missCounts[index] >= MISSES_TO_LOAD && loadedBlocks[index] === undefined;
+  noteMiss({ missCosts, loadedBlocks }: JournalFile, index: number, sizeBytes: number): boolean {
+    const { blockBytes } = this.#pool;
+    if (sizeBytes > blockBytes || this.usedBytes + blockBytes > this.#maxBytes) return false;
+    while (missCosts.length <= index) missCosts.push(0);
+    missCosts[index] += READ_COST_BYTES + sizeBytes;
+    return missCosts[index] >= blockBytes * LOAD_SHARE && loadedBlocks[index] === undefined;
   }
 
   /** Keeps a block of the file, which `fill` reads. */
   loadBlock(file: JournalFile, index: number, fill: (block: Uint8Array) => void): void {
     const blocks = file.loadedBlocks;
     const block = this.#pool.take();
-    file.missCounts[index] = 0;
+    file.missCosts[index] = 0;
     fill(block);
     while (blocks.length <= index) blocks.push(undefined);
     this.#queue.set(blocks[index] = block, { blocks, index });

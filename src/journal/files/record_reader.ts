@@ -91,7 +91,7 @@ export class RecordReader {
       return findPayload(payload, record.bytes, record.start, record.end) ? payload : undefined;
     }
     const index = offset >>> this.#blockShift;
-    if (sizeBytes <= this.#blockBytes && this.#tier?.noteMiss(file, index)) this.#load(file, index);
+    if (this.#tier?.noteMiss(file, index, sizeBytes)) this.#load(file, index);
     // A coarse size may reach past the end of the file.
     return this.#fetch(file, offset, Math.min(offset + sizeBytes, file.lengthBytes));
   }

@@ -332,7 +332,10 @@ export class Arena {
   #addPage(record: number, needed: number, wanted: number): number {
     let size = MIN_PAGE_BYTES;
     while (size < needed + PAGE_HEADER_BYTES || size * 2 <= wanted) size *= 2;
-    const page = this.memory.allocate(size);
+    // As leaves grow, one class frees pages while the next needs them. New ones cost page faults.
+    const minSize = Math.max(size / 4, needed + PAGE_HEADER_BYTES);
+    const maxSize = Math.min(Math.max(size, 4 * wanted), MAX_PAGE_BYTES);
+    const page = this.memory.reuse?.(minSize, maxSize) ?? this.memory.allocate(size);
     this.#views[page].setInt32(0, this.#state[record], true);
     return (page << PAGE_SHIFT) | (PAGE_HEADER_BYTES >> UNIT_SHIFT);
   }

@@ -19,6 +19,8 @@ export interface Memory {
   readonly byteSize: number;
   /** Returns the number of a page of `size` bytes, a power of two. Its contents are arbitrary. */
   allocate(size: number): number;
+  /** Returns a page that was kept for reuse and has a size within these, if there is one. */
+  reuse?(minSize: number, maxSize: number): number | undefined;
   /** Takes a page back. */
   free(page: number): void;
   /** Takes every page back. */
@@ -48,15 +50,8 @@ export class PrivateMemory implements Memory {
   #spareBytes = 0;
 
   allocate(size: number): number {
-    const spares = this.#spares;
-    for (let i = spares.length - 1; i >= 0; i--) {
-      const page = spares[i];
-      if (this.bytes[page].length !== size) continue;
-      for (; i < spares.length - 1; i++) spares[i] = spares[i + 1];
-      spares.pop();
-      this.#spareBytes -= size;
-      return page;
-    }
+    const spare = this.reuse(size, size);
+    if (spare !== undefined) return spare;
     const buffer = new ArrayBuffer(size);
     const page = this.#unusedNumbers.pop() ?? this.views.length;
     if (page >= MAX_PAGES) throw new RangeError("Cannot grow the tree: it is at its largest size");
@@ -83,6 +78,19 @@ export class PrivateMemory implements Memory {
 
   trim(): void {
     while (this.#spares.length > 0) this.#dropSpare();
+  }
+
+  reuse(minSize: number, maxSize: number): number | undefined {
+    const spares = this.#spares;
+    for (let i = spares.length - 1; i >= 0; i--) {
+      const page = spares[i];
+      const { length } = this.bytes[page];
+      if (length < minSize || length > maxSize) continue;
+      for (; i < spares.length - 1; i++) spares[i] = spares[i + 1];
+      spares.pop();
+      this.#spareBytes -= length;
+      return page;
+    }
   }
 
   #dropSpare(): void {
