@@ -11,6 +11,7 @@ Deno.test("checksum() is zlib's CRC-32 at every length, alignment and seed", () 
       const [bytes, seed] = [random.pick(arrays), random.next()];
       const expected = crc32(bytes.subarray(start, start + length), seed);
       assert.equal(checksum(bytes, start, start + length, seed | 0), expected);
+      assert.equal(checksum(bytes.subarray(start, start + length), 0, length, seed | 0), expected);
     }
   }
 });

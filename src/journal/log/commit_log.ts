@@ -57,7 +57,7 @@ export class CommitLog {
     folder.removals.hasRoomFor = (bytes) =>
       !reserve.isDiskFull && 2 * (volume.fileBytes + bytes) <= volume.budget.bytes.write;
     writer.onFrame = () => {
-      if (volume.backlogBytes >= settings.maxBacklogBytes) syncer.writeOut();
+      if (volume.backlogBytes >= settings.maxBacklogBytes) syncer.spill();
     };
     const last = [...volume.files].at(-1);
     if (last === undefined) writer.rotate();
