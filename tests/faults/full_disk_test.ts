@@ -123,6 +123,17 @@ Deno.test("a full disk takes writes again as soon as it has room", async () => {
   assert.ok(folder.contents.get("tessera.reserve").length > 100_000);
 });
 
+Deno.test("the reserve does not grow in a folder that has lost a file", async () => {
+  const folder = new SimulatedFolder();
+  const db = folder.open();
+  await folder.run(db.set("first", VALUE.repeat(100)));
+  folder.machine.disk.move(folder.pathOf("tessera.manifest"));
+  const names = [...folder.contents.keys()];
+  await assert.rejects(folder.run(db.set("second", VALUE)), /replaced, overwritten or removed/);
+  assert.deepEqual([...folder.contents.keys()], names);
+  assert.ok(!names.includes("tessera.reserve"));
+});
+
 Deno.test("a reader of many files leaves the program as many handles as it takes", async () => {
   const folder = new SimulatedFolder();
   const db = folder.open({ maxFileSize: 4096 });

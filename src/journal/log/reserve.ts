@@ -168,6 +168,8 @@ export class Reserve {
     this.isDiskFull = false;
     if (wantedBytes === 0) return void (this.sizeBytes > 0 && this.remove());
     try {
+      // This comes before the journal's own check, and a restored folder must stay as it is.
+      this.#folder.guard.checkBeforeWriting(this.#volume.newestNumber);
       const isOwed = this.#folder.host.fs.stat(this.#folder.pathOf(RESERVE_NAME))?.sizeBytes === 0;
       const mostBytes = isOwed
         ? Infinity
