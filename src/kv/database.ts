@@ -152,7 +152,17 @@ export class Database {
     try {
       for (const task of this.onClose) task();
     } finally {
+      this.#closeStore();
+    }
+  }
+
+  #closeStore(): void {
+    try {
       this.#engine.closeNow();
+    } catch (error) {
+      // Tests often remove their folder before they close. A write that this loses rejects itself.
+      const { directory } = this.settings;
+      if (directory === undefined || denoHost.fs.stat(directory) !== undefined) throw error;
     }
   }
 }

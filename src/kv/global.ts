@@ -1,6 +1,6 @@
 /**
  * Puts Tessera's `openKv`, `Kv`, `KvU64`, `AtomicOperation` and `KvListIterator` on `Deno`, with or
- * without `--unstable-kv`. Import it first, or give it to `deno run --preload`.
+ * without `--unstable-kv`. Import it first, or give it to `--preload`, which `deno serve` ignores.
  *
  * @module
  */

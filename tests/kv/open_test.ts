@@ -24,6 +24,20 @@ Deno.test("a folder can be reopened or removed straight after close", SANITIZED,
   Deno.removeSync(path, { recursive: true });
 });
 
+Deno.test("close works after the folder was removed, and a write that is lost rejects", async () => {
+  using folder = tempFolder();
+  const path = folder.join("kv");
+  const [idle, writing] = [await openKv(path), await openKv(path)];
+  await idle.set(["k"], 1);
+  await writing.set(["k"], 2);
+  Deno.removeSync(path, { recursive: true });
+  idle.close();
+  const lost = writing.set(["k"], 3);
+  writing.close();
+  await assert.rejects(lost, /the folder was moved, replaced or removed/);
+  assert.deepEqual(namesIn(folder.path), []);
+});
+
 Deno.test("handles on one folder share keys, versionstamps and watches", SANITIZED, async () => {
   using folder = tempFolder();
   using one = await openKv(folder.path);

@@ -1,4 +1,4 @@
-// Several real processes on one folder. These wait for seconds, so they run apart from the rest.
+// Tests that wait for seconds, so they run apart from the rest. Most have several real processes.
 
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -6,7 +6,7 @@ import { openKv } from "../../src/kv/mod.ts";
 import { tempFolder } from "../support/folders.ts";
 import { runDeno } from "../support/processes.ts";
 import { until } from "../support/waiting.ts";
-import { KV_URL, startProgram, valuesOf } from "./support.ts";
+import { isDrained, KV_URL, startProgram, valuesOf } from "./support.ts";
 
 const startOn = ({ path }, source) =>
   startProgram(`const kv = await openKv(${JSON.stringify(path)}); ${source}`);
@@ -135,4 +135,21 @@ Deno.test("a Kv is assignable to Deno.Kv, with no flag", async () => {
   );
   const { code, stderr } = await runDeno(["check", "--no-config", "main.ts"], { cwd: folder.path });
   assert.equal(code, 0, stderr);
+});
+
+Deno.test("a queue that has filled its store can be drained", async () => {
+  using folder = tempFolder();
+  for (const path of [":memory:", folder.path]) {
+    using kv = await openKv(path, { maxSize: "256KiB", durability: "relaxed" });
+    let count = 0;
+    // Ever shorter messages leave not a byte to spare.
+    for (const length of [4000, 400, ...Array(40).keys()].sort((a, b) => b - a)) {
+      await assert.rejects(async () => {
+        for (;; count++) await kv.enqueue("x".repeat(length));
+      }, { name: "JournalFullError" });
+    }
+    kv.listenQueue(() => void count--);
+    await until(() => isDrained(kv));
+    assert.equal(count, 0);
+  }
 });

@@ -2,12 +2,10 @@ import assert from "node:assert/strict";
 import { openKv } from "../../src/kv/mod.ts";
 import { copyFolder, tempFolder } from "../support/folders.ts";
 import { until } from "../support/waiting.ts";
-import { caughtLog } from "./support.ts";
+import { caughtLog, isDrained } from "./support.ts";
 
 const SANITIZED = { sanitizeOps: true, sanitizeResources: true };
 const NEVER = new Promise(() => {});
-
-const isDrained = async (kv) => Object.values(await kv.queueStats()).every((count) => count === 0);
 
 Deno.test("messages come once each, by due time and then in order", SANITIZED, async () => {
   using folder = tempFolder();
@@ -88,23 +86,6 @@ Deno.test(
     assert.deepEqual(await kv.queueStats(), { ready: 1, delayed: 2, running: 0 });
   },
 );
-
-Deno.test("a queue that has filled its store can be drained", async () => {
-  using folder = tempFolder();
-  for (const path of [":memory:", folder.path]) {
-    using kv = await openKv(path, { maxSize: "256KiB", durability: "relaxed" });
-    let count = 0;
-    // Ever shorter messages leave not a byte to spare.
-    for (const length of [4000, 400, ...Array(40).keys()].sort((a, b) => b - a)) {
-      await assert.rejects(async () => {
-        for (;; count++) await kv.enqueue("x".repeat(length));
-      }, { name: "JournalFullError" });
-    }
-    kv.listenQueue(() => void count--);
-    await until(() => isDrained(kv));
-    assert.equal(count, 0);
-  }
-});
 
 Deno.test("after a crash, running messages come back or are stored as undelivered", async () => {
   using folder = tempFolder();

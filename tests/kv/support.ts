@@ -8,6 +8,9 @@ const QUIET = ["run", "--quiet", "--no-prompt", "--no-config"];
 export const valuesOf = async (listing) =>
   (await Array.fromAsync(listing)).map(({ value }) => value);
 
+export const isDrained = async (kv) =>
+  Object.values(await kv.queueStats()).every((count) => count === 0);
+
 /** Runs a program to its end, with just these flags. */
 export function runProgram(source, flags, cwd) {
   return runDeno([...QUIET, ...flags, "-"], { input: source, cwd });
