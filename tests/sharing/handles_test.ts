@@ -78,8 +78,9 @@ for (const shared of [true, false]) {
   Deno.test(`a watcher hears all of a ${shared ? "shared" : "lone"} writer that keeps compacting`, async () => {
     using folder = tempFolder();
     await using db = await open(folder.path, { shared });
-    // Only its slow timer wakes it, so many files come and go between two of its looks.
-    await using follower = openWith(folder.path, { onFolderChange() {} }, FOLLOWING);
+    // Only a slow timer wakes it, so files come and go between two of its looks.
+    const after = (delayMs, ...rest) => denoHost.after(Math.max(delayMs, 25), ...rest);
+    await using follower = openWith(folder.path, { after, onFolderChange() {} }, FOLLOWING);
     const heard = Array.fromAsync(follower.watch({ limit: 12 }), ({ value }) => value);
     for (let count = 0; count < 12; count++) {
       await db.set("count", count);

@@ -10,9 +10,8 @@ import { explain, LockedError } from "../../internal/mod.ts";
 import { TURN_NAME } from "./file_names.ts";
 import type { LogFolder } from "./log_folder.ts";
 
-/** Most turns take microseconds, so a waiter tries this often before it first sleeps. */
-const QUICK_TRIES = 8;
-const FIRST_SLEEP_MS = 0.05;
+/** A turn takes less, but waking sooner costs a busy machine more than it gains. */
+const FIRST_SLEEP_MS = 0.3;
 const LONGEST_SLEEP_MS = 0.8;
 /** After holding the lock this long with no break, a writer takes one that every waiter notices. */
 const LONGEST_RUN_MS = 25;
@@ -22,6 +21,8 @@ const BRIEF_WAIT_MS = 30;
 
 /** What a writer does at the two ends of its turn. */
 export interface TurnWork {
+  /** Does what it can of `begin` without the lock, so that the turn is short. It must not throw. */
+  prepare(): void;
   /** If it throws, there is no turn. */
   begin(): void;
   /** It must not throw. */
@@ -39,7 +40,7 @@ export class Turn {
   readonly #folderId: string | undefined;
   readonly #timeoutMs: number;
   readonly #held: Set<Turn>;
-  work: TurnWork = { begin() {}, end() {} };
+  work: TurnWork = { prepare() {}, begin() {}, end() {} };
   /** How many writes are on the stack. The turn cannot end under them. */
   #depth = 0;
   #isEndPlanned = false;
@@ -102,6 +103,7 @@ export class Turn {
     this.#planEnd();
     try {
       this.#breakIfDue();
+      this.work.prepare();
       if (!this.#file.tryLock()) this.#wait(waitMs);
       this.#held.add(this);
       this.#startedAt = this.#host.monotonic();
@@ -139,7 +141,7 @@ export class Turn {
         throw this.#locked("a transaction of another handle on this thread is running");
       }
     }
-    for (let tries = 0; tries < QUICK_TRIES; tries++) if (this.#file.tryLock()) return;
+    if (this.#file.tryLock()) return;
     // The writes of one run share one wait, or a loop would wait for each in turn.
     const limitMs = this.#hasTimedOut ? 0 : waitMs;
     const started = this.#host.monotonic();
@@ -147,6 +149,7 @@ export class Turn {
     for (let sleepMs = FIRST_SLEEP_MS, sleptMs = 0;; sleptMs += sleepMs) {
       if (Math.max(this.#host.monotonic() - started, sleptMs) >= limitMs) break;
       this.#host.sleep(sleepMs);
+      this.work.prepare();
       if (this.#file.tryLock()) return;
       sleepMs = Math.min(sleepMs * 1.5, LONGEST_SLEEP_MS);
     }

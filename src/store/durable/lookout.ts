@@ -9,7 +9,7 @@ import type { Watchers } from "../watch.ts";
 
 const RESTING_MS = 1000;
 /** Beside the system's notices, since some file systems give none. */
-const LISTENING_MS = 200;
+const LISTENING_MS = 1000;
 /** Where the system has no notices at all. */
 const UNAIDED_MS = 7;
 const BUSY_MS = 2;

@@ -15,6 +15,10 @@ export class Sharing implements TurnWork {
   readonly #follower: JournalFollower;
   readonly #upkeep: FileHandle;
   #hasReadManifest = false;
+  /** Whether others wrote before the last turn. A writer that is alone saves itself one look. */
+  #hasCompany = false;
+  /** The volume's `appendedBytes` when that turn ended. */
+  #bytesAtEnd = 0;
 
   constructor(log: CommitLog, follower: JournalFollower, turn: Turn) {
     this.#log = log;
@@ -27,6 +31,11 @@ export class Sharing implements TurnWork {
     log.syncer.beforeManifest = () => this.retireCollected();
   }
 
+  prepare(): void {
+    if (!this.#hasCompany || this.#log.syncer.failure !== undefined) return;
+    attempt(() => this.#follower.tail.catchUp());
+  }
+
   begin(): void {
     const { folder, volume, syncer } = this.#log;
     if (syncer.failure !== undefined) throw syncer.failure;
@@ -34,6 +43,7 @@ export class Sharing implements TurnWork {
     if (this.tornTails === undefined || !this.#catchUp()) this.#mend();
     if (!folder.isWriting(volume.newestNumber)) this.#changeFiles(() => this.#joinActiveFile());
     syncer.beginTurn();
+    this.#hasCompany = volume.appendedBytes > this.#bytesAtEnd;
     this.#follower.hasTurn = true;
     this.#hasReadManifest = false;
   }
@@ -42,6 +52,7 @@ export class Sharing implements TurnWork {
     const { syncer, volume } = this.#log;
     syncer.endTurn();
     this.#follower.hasTurn = false;
+    this.#bytesAtEnd = volume.appendedBytes;
     const { tail } = this.#follower;
     const { failure } = syncer;
     if (failure === undefined) tail.listedNumber = volume.newestNumber;

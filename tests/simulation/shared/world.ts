@@ -194,7 +194,7 @@ export class World {
     await clock.until(() => this.members.every(({ pendingCount }) => pendingCount === 0));
     if (!this.members.some(({ hasTurn, process }) => hasTurn && process.failures.size > 0)) {
       history.keep(history.count);
-      const deadlineMs = clock.elapsedMs + 1000;
+      const deadlineMs = clock.elapsedMs + 500;
       const listeners = () => this.members.flatMap(({ watchers }) => [...watchers]);
       await clock.until(() => {
         assert.ok(clock.elapsedMs < deadlineMs, "A watcher never hears of a change");
