@@ -9,7 +9,7 @@ import { DONE, Outcome, Outcomes } from "./outcomes.ts";
 import type { Slab } from "./slab.ts";
 import type { WriteTarget } from "./target.ts";
 import { Transaction } from "./transaction.ts";
-import type { Watchers } from "./watch.ts";
+import type { GroupKind, Watchers } from "./watch.ts";
 
 /** What the write path needs of its engine. */
 export interface WritesOwner {
@@ -46,10 +46,10 @@ export class Writes implements WriteTarget {
         ? { tryEnter: () => attempt(() => follower!.catchUp()), leave() {} }
         : writer.lock,
       delete: (key) => {
-        if (writer !== undefined) return void this.#delete(writer, key);
+        if (writer !== undefined) return void this.#delete(writer, key, "drop");
         // A reader cannot write the delete, and no writer may be running to do it.
         follower!.forget(key);
-        this.#watchers.note(key, undefined, DONE);
+        this.#watchers.note(key, undefined, DONE, "drop");
       },
     });
     if (writer !== undefined || follower !== undefined) this.expiry.start();
@@ -192,10 +192,12 @@ export class Writes implements WriteTarget {
     return committed;
   }
 
-  #delete(writer: BackendWriter, key: Slice): Promise<void> {
+  #delete(writer: BackendWriter, key: Slice, kind?: GroupKind): Promise<void> {
     const wasThere = writer.delete(key);
     const committed = writer.committed();
-    if (wasThere && this.#watchers.all.size > 0) this.#watchers.note(key, undefined, committed);
+    if (wasThere && this.#watchers.all.size > 0) {
+      this.#watchers.note(key, undefined, committed, kind);
+    }
     return committed;
   }
 

@@ -69,3 +69,12 @@ Deno.test("a snapshot that is garbage-collected is released, unless an iterator 
   );
   assert.equal(stdout, "1 old\n");
 });
+
+test("keys that expire together do not overflow a watcher", async (db) => {
+  using clock = fakeClock();
+  for (let key = 0; key < 600; key++) db.set(`${key}`, "1", { ttl: 5 });
+  const watcher = db.watch({ limit: 600 }, { queueSize: 4096 });
+  clock.now += 10;
+  await db.compact();
+  assert.deepEqual(await typesOf(watcher), Array(600).fill("delete"));
+});

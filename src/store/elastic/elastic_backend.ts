@@ -46,7 +46,7 @@ export class ElasticBackend implements Backend, BackendWriter {
   start({ watchers }: Audience): void {
     if (this.#evictor === undefined) return;
     this.#evictor.onEviction = (key) => {
-      if (watchers.all.size > 0) watchers.note(key, undefined, DONE);
+      if (watchers.all.size > 0) watchers.note(key, undefined, DONE, "drop");
     };
   }
 
