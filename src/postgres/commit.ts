@@ -6,7 +6,7 @@
 // -1 is a delete, and a deadline of 0 is none.
 
 import { Buffer } from "node:buffer";
-import { Slice, TesseraError } from "../internal/mod.ts";
+import { MiB, Slice, TesseraError } from "../internal/mod.ts";
 import type { Change } from "../store/backend.ts";
 
 export const HEADER_BYTES = 16;
@@ -29,12 +29,28 @@ export function sizeOfChange({ key, value }: Change): number {
   return HEADER_BYTES + key.length + (value?.length ?? 0);
 }
 
+function sizeOfChanges(changes: readonly Change[]): number {
+  return changes.reduce((sum, change) => sum + sizeOfChange(change), 0);
+}
+
+/** Several times what PostgreSQL takes on a small machine. */
+const MS_A_CHANGE = 0.03;
+const MS_A_MIB = 200;
+/** The work that any timeout is taken to cover. */
+const ORDINARY_WORK_MS = 1000;
+
+/** How much longer than usual PostgreSQL may work on a commit in silence. It is 0 for most. */
+export function extraMsFor(changes: readonly Change[]): number {
+  const workMs = changes.length * MS_A_CHANGE + sizeOfChanges(changes) / MiB * MS_A_MIB;
+  return Math.max(0, Math.round(workMs - ORDINARY_WORK_MS));
+}
+
 export function bufferOf({ bytes, start, end }: Slice): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset + start, end - start);
 }
 
 export function encodeChanges(changes: readonly Change[]): Buffer {
-  const bytes = Buffer.alloc(changes.reduce((sum, change) => sum + sizeOfChange(change), 0));
+  const bytes = Buffer.alloc(sizeOfChanges(changes));
   let offset = 0;
   for (const { key, value, deadline } of changes) {
     bytes.writeInt32BE(key.length, offset);

@@ -7,6 +7,7 @@
 // the first in it. The line is there for fairness alone: a writer that dawdles is passed over.
 
 import { TesseraError } from "../internal/mod.ts";
+import { extraMsFor } from "./commit.ts";
 import type { LocalCopy } from "./local/copy.ts";
 import { type Group, rehearse } from "./local/rehearsal.ts";
 import { cannot } from "./errors.ts";
@@ -102,7 +103,11 @@ export class Committer {
     const proposal = { base: copy.position!, token: crypto.randomUUID(), changes: group.changes };
     const sentAt = Date.now();
     this.#unanswered = { group, proposal };
-    for (const request of group.requests) request.isInDoubt = request.verdict!.hasChanges;
+    const extraMs = extraMsFor(group.changes);
+    for (const request of group.requests) {
+      request.isInDoubt = request.verdict!.hasChanges;
+      request.extraMs = extraMs;
+    }
     let isCommitted: boolean;
     try {
       isCommitted = await remote.commit(proposal, group.isLast);

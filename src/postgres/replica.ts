@@ -11,7 +11,7 @@ export interface ReplicaStats extends StoreStats {
   readonly connected: boolean;
   /** When the copy last had every commit, in milliseconds since 1970 by this machine's clock. */
   readonly upToDateAt: number | undefined;
-  /** Why the replica is not connected. */
+  /** Why the last try to reach PostgreSQL or to update the copy failed, until one works. */
   readonly lastError: string | undefined;
   /** The number of the last commit that reads show. */
   readonly version: number;

@@ -10,13 +10,23 @@ export interface Request {
   readonly action: "write" | "refresh" | "remove expired keys";
   readonly run: () => unknown;
   readonly outcome: Outcome<unknown>;
+  /** By the clock of `Requests`. */
   readonly madeAt: number;
+  /** What it may take beyond the timeout, since it is in a large commit. */
+  extraMs: number;
   verdict?: Verdict;
   /** Whether its changes have been sent, with no answer so far. */
   isInDoubt: boolean;
 }
 
-/** The requests of a replica that are not settled, oldest first. */
+const MAX_LOOK_MS = 1000;
+
+/**
+ * The requests of a replica that are not settled, oldest first.
+ *
+ * They time out by a clock that leaves out most of a long pause of this process. PostgreSQL cannot
+ * be asked or heard while the program computes or is suspended, so that time is not its delay.
+ */
 export class Requests implements Iterable<Request> {
   readonly #waiting = new Set<Request>();
   readonly #outcomes: Outcomes;
@@ -24,6 +34,10 @@ export class Requests implements Iterable<Request> {
   readonly #obstacle: () => string;
   /** Those who wait for a request to be settled, without counting as having seen its error. */
   readonly #followers = new Map<Request, PromiseWithResolvers<void>>();
+  /** The longest time between two looks for overdue requests, unless the process pauses. */
+  readonly #lookMs: number;
+  /** The last look, by `performance.now()` and by the requests' clock. */
+  #look = { realMs: 0, countedMs: 0 };
   #progressAt = 0;
   /** It also keeps the process alive while anything waits. */
   #timer: ReturnType<typeof setTimeout> | undefined;
@@ -32,6 +46,7 @@ export class Requests implements Iterable<Request> {
   constructor(outcomes: Outcomes, timeoutMs: number, obstacle: () => string) {
     this.#outcomes = outcomes;
     this.#timeoutMs = timeoutMs;
+    this.#lookMs = Math.min(timeoutMs / 4, MAX_LOOK_MS);
     this.#obstacle = obstacle;
   }
 
@@ -57,16 +72,16 @@ export class Requests implements Iterable<Request> {
 
   add(action: Request["action"], run: () => unknown): Request {
     const outcome = new Outcome<unknown>();
-    const request = { action, run, outcome, madeAt: performance.now(), isInDoubt: false };
+    if (this.#timer === undefined) this.#lookAgain(this.#timeoutMs);
+    const request = { action, run, outcome, madeAt: this.#now(), extraMs: 0, isInDoubt: false };
     this.#waiting.add(request);
-    this.#timer ??= setTimeout(() => this.#rejectOverdue(), this.#timeoutMs);
     return request;
   }
 
   /** Settles requests as their last runs came out. */
   conclude(requests: readonly Request[]): void {
     // A long queue that moves is not kept waiting by PostgreSQL, so its time starts again.
-    this.#progressAt = performance.now();
+    this.#progressAt = this.#now();
     for (const request of requests) {
       const verdict = request.verdict!;
       if ("error" in verdict) this.reject(request, verdict.error);
@@ -117,13 +132,24 @@ export class Requests implements Iterable<Request> {
     return true;
   }
 
+  #now(): number {
+    const { realMs, countedMs } = this.#look;
+    return countedMs + Math.min(performance.now() - realMs, 2 * this.#lookMs);
+  }
+
+  #lookAgain(leftMs: number): void {
+    this.#look = { realMs: performance.now(), countedMs: this.#now() };
+    this.#timer = setTimeout(() => this.#rejectOverdue(), Math.min(leftMs, this.#lookMs));
+  }
+
+  /** A request is never overdue before those ahead of it. */
   #rejectOverdue(): void {
-    const now = performance.now();
-    const cause = `PostgreSQL did not answer within ${this.#timeoutMs} ms (${this.#obstacle()})`;
+    const now = this.#now();
     for (const request of this.#waiting) {
-      const leftMs = Math.max(request.madeAt, this.#progressAt) + this.#timeoutMs - now;
-      if (leftMs > 0) return void (this.#timer = setTimeout(() => this.#rejectOverdue(), leftMs));
-      this.giveUp(request, cause);
+      const limitMs = this.#timeoutMs + request.extraMs;
+      const leftMs = Math.max(request.madeAt, this.#progressAt) + limitMs - now;
+      if (leftMs > 0) return this.#lookAgain(leftMs);
+      this.giveUp(request, `PostgreSQL did not answer within ${limitMs} ms (${this.#obstacle()})`);
     }
   }
 }

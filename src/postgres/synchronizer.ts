@@ -68,8 +68,10 @@ export class Synchronizer {
   /** Brings the copy up to date and starts the loop. A whole copy starts without PostgreSQL too. */
   async start(): Promise<void> {
     const { timeoutMs } = this.#settings;
-    const deadline = performance.now() + timeoutMs;
+    let deadline = performance.now() + timeoutMs;
+    let mostFetched = 0;
     while (true) {
+      const fetchedBefore = this.fetchedChangeCount;
       try {
         await this.#connect(true);
         this.failure = undefined;
@@ -78,6 +80,11 @@ export class Synchronizer {
         this.#noteFailure(error);
         if (!isPassing(error)) throw cannot("open the replica", error as Error);
         if (this.#copy.position !== undefined) break;
+        // A first copy may outlast the timeout. While each try gets further, the time starts again.
+        if (this.fetchedChangeCount - fetchedBefore > mostFetched) {
+          mostFetched = this.fetchedChangeCount - fetchedBefore;
+          deadline = performance.now() + timeoutMs;
+        }
         const leftMs = deadline - performance.now();
         if (leftMs > 0) await this.#sleep(Math.min(leftMs, MAX_URGENT_RETRY_MS));
         if (leftMs > MAX_URGENT_RETRY_MS) continue;

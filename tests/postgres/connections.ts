@@ -101,6 +101,7 @@ test("connections: errors name the cause, and never the password", async ({ url,
   const cases = [
     [`postgres://app:s3cret@${address}`, /password authentication failed/],
     [`postgres://app@${address}?password=s3cret`, /password authentication failed/],
+    [`postgres://app@${address}`, /asks for a password, and none was given/],
     [pool, /password authentication failed/],
     [urlOf(server.port, "missing"), /database "missing" does not exist/],
     [[network.url, network.url], /did not answer within 300 ms/],

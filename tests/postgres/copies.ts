@@ -150,3 +150,17 @@ test("copies: tables that were dropped are made again only on demand", async ({ 
   await db.set("new", 2);
   assert.deepEqual([...db], [["new", 2]]);
 });
+
+test("copies: a folder that is in use is refused, with advice that fits a replica", async ({ open, folder }) => {
+  await open({ directory: folder.path });
+  await assert.rejects(open({ directory: folder.path }), {
+    name: "LockedError",
+    message: /is in use.*a folder of its own$/,
+  });
+});
+
+test("copies: if only one table was dropped, the error says what to do", async ({ open, sql }) => {
+  const db = await open({ timeout: 1000 });
+  await sql("DROP TABLE tessera_entries");
+  await assert.rejects(db.set("a", 1), /"tessera_entries" does not exist: restore it, or drop all/);
+});

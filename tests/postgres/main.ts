@@ -6,6 +6,7 @@ import "./expiry.ts";
 import "./copies.ts";
 import "./connections.ts";
 import "./lost_replies.ts";
+import "./slow_work.ts";
 import "./processes.ts";
 import "./failover.ts";
 import "./users.ts";

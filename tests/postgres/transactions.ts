@@ -138,3 +138,14 @@ test("transactions: a writer that died in line is passed over", async ({ open, s
   await db.set("a", 1);
   assert.deepEqual(await sql("SELECT cardinality(waiting) AS n FROM tessera_stores"), [{ n: 0 }]);
 });
+
+test("transactions: an async function is refused before it can write", async ({ open }) => {
+  const db = await open();
+  const run = async () => {
+    await 0;
+    db.set("half", 1);
+  };
+  await assert.rejects(db.transaction(run), /it is an async function/);
+  await db.flush();
+  assert.equal(db.size, 0);
+});

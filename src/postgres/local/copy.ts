@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
-import { denoHost } from "../../internal/machine.ts";
-import { Slice, TesseraError } from "../../internal/mod.ts";
-import type { BackendWriter, Change } from "../../store/backend.ts";
+import { denoHost, type Host } from "../../internal/machine.ts";
+import { LockedError, Slice, TesseraError } from "../../internal/mod.ts";
+import type { Backend, BackendWriter, Change } from "../../store/backend.ts";
 import { openDurable } from "../../store/durable/open.ts";
 import { openElastic } from "../../store/elastic/open.ts";
 import { Engine } from "../../store/engine.ts";
@@ -49,10 +49,9 @@ export class LocalCopy {
 
   private constructor({ name, path, ramSize, bounds }: Settings) {
     const host = { ...denoHost, now: () => this.clock.now() };
-    // PostgreSQL has made each commit durable, so the copy does not wait for its own disk.
     const backend = path === undefined
       ? openElastic(host, { ramSize })
-      : openDurable(host, path, durableSettings({ ramSize, durability: "relaxed" }));
+      : openFolder(host, path, ramSize);
     this.engine = new Engine(host, backend);
     this.engine.writes.expiry.stop();
     this.#writer = backend.writer!;
@@ -133,11 +132,7 @@ export class LocalCopy {
 
   #resume(path: string | undefined): void {
     const bookmark = readBookmark(this.engine);
-    const refusal = (cause: string) =>
-      new TesseraError(
-        `Cannot open the replica: the folder ${JSON.stringify(path)} holds ${cause}. ` +
-          `Give option "directory" a folder of its own`,
-      );
+    const refusal = (contents: string) => new TesseraError(notItsOwn(path!, `holds ${contents}`));
     if (bookmark === undefined) {
       if (this.engine.index.count(ALL_KEYS) > 0) {
         throw refusal("a store that is not a replica's copy");
@@ -180,6 +175,22 @@ export class LocalCopy {
     }
     return deletes;
   }
+}
+
+function openFolder(host: Host, path: string, ramSize: Settings["ramSize"]): Backend {
+  try {
+    // PostgreSQL has made each commit durable, so the copy does not wait for its own disk.
+    return openDurable(host, path, durableSettings({ ramSize, durability: "relaxed" }));
+  } catch (error) {
+    // The store's own message recommends an option that a replica does not have.
+    if (!(error instanceof LockedError)) throw error;
+    throw new LockedError(notItsOwn(path, "is in use, by this process or another"));
+  }
+}
+
+function notItsOwn(path: string, state: string): string {
+  return `Cannot open the replica: the folder ${JSON.stringify(path)} ${state}. ` +
+    `Give option "directory" a folder of its own`;
 }
 
 function deleteOf(key: Slice): Change {

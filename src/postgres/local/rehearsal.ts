@@ -48,7 +48,8 @@ function runOne(transaction: Transaction, request: Request): number {
   let bytes = 0;
   try {
     const result = transaction.run(() => {
-      const result = request.run();
+      // Handed over as it is, so that an async function is refused before it is called.
+      const result = transaction.run(request.run, true);
       for (let index = start; index < changes.length; index++) {
         bytes += sizeOfChange(changes[index]);
       }

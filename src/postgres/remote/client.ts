@@ -13,6 +13,8 @@ export interface Statement {
   readonly values?: unknown[];
   /** With a name, the server plans the statement once for each connection. */
   readonly name?: string;
+  /** How much longer than usual the server may be silent. */
+  readonly extraMs?: number;
   /** Gets each row as it arrives. None is kept, so a result of any size takes little memory. */
   readonly onRow?: (row: Row) => void;
 }
@@ -63,7 +65,7 @@ export function watchdog(
  */
 export function runStatement(
   client: Client,
-  { text, values, name, onRow }: Statement,
+  { text, values, name, onRow, extraMs = 0 }: Statement,
   silenceMs: number,
 ): Promise<Row | undefined> {
   const { promise, resolve, reject } = Promise.withResolvers<Row | undefined>();
@@ -84,7 +86,7 @@ export function runStatement(
     if (routine === "SyncRepWaitForLSN") end(new DatabaseFailure(message));
   };
   const progress = () => rowCount + (client.connection.stream.bytesRead ?? 0);
-  const stopWatchdog = watchdog(silenceMs, progress, end);
+  const stopWatchdog = watchdog(silenceMs + extraMs, progress, end);
   client.on("notice", onNotice);
 
   const query = new pg.Query({ text, name }, values, end);

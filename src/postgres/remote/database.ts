@@ -67,6 +67,7 @@ const CONFLICT = /^(40001|40P01|55P03)/;
 /** No connection was made, so nothing was sent. */
 export const NOT_CONNECTED = "08001";
 const NOT_AUTHORIZED = "28000";
+const NO_SUCH_TABLE = "42P01";
 
 /** What went wrong between a replica and PostgreSQL. The message is a cause, with no action. */
 export class DatabaseFailure extends TesseraError {
@@ -84,8 +85,15 @@ export class DatabaseFailure extends TesseraError {
     const { message, code, severity } = Object(error) as Record<string, string | undefined>;
     const text = passwords.filter(Boolean)
       .reduce((text, password) => text.replaceAll(password, "***"), message || code || "it failed");
-    // `pg` itself raises this, if the server asks for a password and it has none.
-    if (message?.startsWith("SASL:")) return new DatabaseFailure(text, NOT_AUTHORIZED);
+    // `pg` itself raises these, so they have no code.
+    if (message?.startsWith("SASL:")) {
+      const isMissing = message.includes("client password must be");
+      const cause = isMissing ? "the server asks for a password, and none was given" : text;
+      return new DatabaseFailure(cause, NOT_AUTHORIZED);
+    }
+    if (code === NO_SUCH_TABLE) {
+      return new DatabaseFailure(`${text}: restore it, or drop all the tessera_ tables`, code);
+    }
     return new DatabaseFailure(text, severity === undefined ? undefined : code);
   }
 }

@@ -1,5 +1,4 @@
 import { Buffer } from "node:buffer";
-
 import { clamp, KiB, type Slice } from "../../internal/mod.ts";
 import type { Change } from "../../store/backend.ts";
 import type { DatabaseClock } from "../clock.ts";
@@ -8,11 +7,12 @@ import {
   decodeChanges,
   DELETED,
   encodeChanges,
+  extraMsFor,
   type Position,
   sizeOfChange,
 } from "../commit.ts";
 import type { Settings } from "../options.ts";
-
+import type { Row } from "./client.ts";
 import { DatabaseFailure, type Pool } from "./database.ts";
 import { PoolLink, UrlLink } from "./link.ts";
 import { identifierFor, missingStore, Session } from "./session.ts";
@@ -33,6 +33,8 @@ export type Fate = "committed" | "not committed" | "forgotten";
 export type Progress = "up to date" | "behind" | "history is gone";
 
 const NO_BYTES = Buffer.alloc(0);
+const MIN_EXTRA_READ_MS = 1000;
+const MAX_EXTRA_READ_MS = 60_000;
 
 /** One store in PostgreSQL's tables, as one replica talks to it: one call at a time. */
 export class RemoteStore {
@@ -54,6 +56,7 @@ export class RemoteStore {
   /** The prefix's bounds, widened to what the indexed part of a key can tell. */
   readonly #range: [Buffer, Buffer | null];
   #turn: { writer: string | null; ageMs: number } = { writer: null, ageMs: 0 };
+  #extraReadMs = 0;
 
   constructor(
     database: string[] | Pool,
@@ -113,7 +116,7 @@ export class RemoteStore {
   ): Promise<Progress> {
     this.isCalled = false;
     const sentAt = performance.now();
-    const head = await this.#session.run(
+    const head = await this.#read(
       sql.READ_LOG,
       [position.version, ...this.#range],
       (row) => {
@@ -137,7 +140,7 @@ export class RemoteStore {
   async readEntries(onEntry: (entry: Change) => void): Promise<Position> {
     const reused = Buffer.alloc(64 * KiB);
     let position: Position | undefined;
-    await this.#session.run(sql.READ_ENTRIES, this.#range, ([text]) => {
+    await this.#read(sql.READ_ENTRIES, this.#range, ([text]) => {
       if (text.length < 60 && text.includes(" ")) {
         const [version, token] = text.split(" ");
         position = { version: Number(version), token };
@@ -188,6 +191,22 @@ export class RemoteStore {
     return Number(row![0]) === sql.PRUNE_ROWS;
   }
 
+  /**
+   * The server is silent while it prepares a large row, and the size is not known beforehand. So
+   * after each read that fails the next waits longer, or else a replica might never get past it.
+   */
+  async #read(
+    text: string,
+    values: unknown[],
+    onRow: (row: Row) => void,
+  ): Promise<Row | undefined> {
+    const extraMs = this.#extraReadMs;
+    this.#extraReadMs = clamp(2 * extraMs, MIN_EXTRA_READ_MS, MAX_EXTRA_READ_MS);
+    const lastRow = await this.#session.run(text, values, { onRow, extraMs });
+    this.#extraReadMs = 0;
+    return lastRow;
+  }
+
   async #commit(
     { base, token, changes }: Proposal,
     isLast: readonly boolean[],
@@ -220,10 +239,11 @@ export class RemoteStore {
       encodeChanges(changes),
       ...columns.map((column) => `{${column.join()}}`),
     ];
+    const options = { extraMs: extraMsFor(changes) };
     const row =
       await (hasDeletes
-        ? this.#session.run(text, values)
-        : this.#session.runPrepared(text, values));
+        ? this.#session.run(text, values, options)
+        : this.#session.runPrepared(text, values, options));
     if (row === undefined) return false;
     this.isInLine = this.isCalled = false;
     this.#turn = { writer: row[0], ageMs: 0 };

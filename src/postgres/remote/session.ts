@@ -10,6 +10,8 @@ import * as sql from "./sql.ts";
 const NOT_PREPARED = ["26000", "42P05", "0A000"];
 const LOCK_NOT_FREE = "55P03";
 
+type RunOptions = Pick<Statement, "onRow" | "extraMs">;
+
 /** Runs statements on one store, whose name it puts before their other parameters. */
 export class Session {
   readonly #link: Link;
@@ -53,23 +55,27 @@ export class Session {
   }
 
   /** Gives the last row. */
-  run(text: string, values: unknown[], onRow?: (row: Row) => void): Promise<Row | undefined> {
-    return this.#run({ text, values, onRow });
+  run(text: string, values: unknown[], options?: RunOptions): Promise<Row | undefined> {
+    return this.#run({ text, values, ...options });
   }
 
   /**
    * Saves the planning. It is only for statements that search no table that grows: a plan that was
    * made while the table was small would go on scanning all of it.
    */
-  async runPrepared(text: string, values: unknown[]): Promise<Row | undefined> {
+  async runPrepared(
+    text: string,
+    values: unknown[],
+    options?: RunOptions,
+  ): Promise<Row | undefined> {
     const names = this.#statementNames;
     if (names?.has(text) === false) names.set(text, identifierFor(text));
     try {
-      return await this.#run({ text, values, name: names?.get(text) });
+      return await this.#run({ text, values, ...options, name: names?.get(text) });
     } catch (error) {
       if (!NOT_PREPARED.includes((error as DatabaseFailure).sqlState!)) throw error;
       this.#statementNames = undefined;
-      return await this.#run({ text, values });
+      return await this.run(text, values, options);
     }
   }
 

@@ -4,6 +4,7 @@
 // is suspended. $1 is always the store's name. A notification has the head's token, and then the
 // writer whose turn it is, if any.
 
+import { MiB } from "../../internal/mod.ts";
 import { DELETED, HEADER_BYTES } from "../commit.ts";
 import { IS_WRITABLE } from "./link.ts";
 
@@ -70,9 +71,12 @@ export const HAS_STORE = "SELECT 1 FROM tessera_stores WHERE name = $1";
 export const CREATE_STORE =
   "INSERT INTO tessera_stores (name, token) VALUES ($1, $2) ON CONFLICT (name) DO NOTHING";
 
+/** What one read of the log takes beside its first commit. The server sorts it before it answers. */
+const READ_LOG_BYTES = 4 * MiB;
+
 /**
- * The head, beside each commit after version $2. A commit's changes are left out unless they may
- * have keys from $3 up to $4.
+ * The head, beside each of the next commits after version $2. A commit's changes are left out
+ * unless they may have keys from $3 up to $4.
  */
 export const READ_LOG = `
   SELECT s.version, s.token, s.waiting[1], ${TURN_AGE_MS},
@@ -80,9 +84,10 @@ export const READ_LOG = `
     CASE WHEN c.last_key >= $3 AND ($4::bytea IS NULL OR c.first_key < $4)
       THEN encode(c.changes, 'base64') END
   FROM tessera_stores s LEFT JOIN LATERAL (
-    SELECT version, token, parent, first_key, last_key, changes FROM tessera_commits
-    WHERE store = s.id AND version > $2 ORDER BY version LIMIT 2000
-  ) c ON true
+    SELECT version, token, parent, first_key, last_key, changes,
+      log_bytes - first_value(log_bytes) OVER (ORDER BY version ROWS UNBOUNDED PRECEDING) AS bytes
+    FROM tessera_commits WHERE store = s.id AND version > $2 ORDER BY version LIMIT 2000
+  ) c ON c.bytes <= ${READ_LOG_BYTES}
   WHERE s.name = $1 ORDER BY c.version`;
 
 /** The head, and every entry from $2 up to $3 as a change. One statement sees one moment. */
