@@ -159,3 +159,19 @@ Deno.test("an expiry reaches every handle's watcher once", async () => {
   await b.set("last", 1);
   for (const watcher of watchers) assert.equal((await watcher.next()).value.key, "last");
 });
+
+Deno.test("a follower whose folder is swapped says so, and gives no old answer", async () => {
+  using folder = tempFolder();
+  const path = folder.join("store");
+  await (await open(path)).close();
+  await using asked = await Store.open(path, FOLLOWING);
+  let [nowMs, wake] = [0, undefined];
+  const clock = { monotonic: () => nowMs, after: (_, task) => (wake = task, () => {}) };
+  await using idle = openWith(path, clock, FOLLOWING);
+  Deno.renameSync(path, folder.join("old"));
+  await (await open(path)).close();
+  assert.throws(() => asked.refresh(), /the folder was moved/);
+  nowMs += 1000;
+  wake();
+  for (const db of [asked, idle]) assert.throws(() => db.get("key"), /the folder was moved/);
+});

@@ -32,6 +32,13 @@ const WAYS = {
       file.change({ bytes, offset: 0 });
     }
   },
+  "journals overwritten by a backup"(disk, _random, earlier) {
+    for (const [name, bytes] of earlier) {
+      const file = name.endsWith(".journal") ? disk.find(join(STORE, name)) : undefined;
+      file?.change({ length: 0 });
+      file?.change({ bytes, offset: 0 });
+    }
+  },
   "files removed": (disk, random) => disk.move(someFile(disk, random)),
   "files swapped for a copy"(disk, random) {
     const path = someFile(disk, random);

@@ -35,7 +35,16 @@ const picked = ALL_MUTATIONS.filter(({ name, mode }) =>
 if (picked.length === 0) throw new Error(`No mutation matches ${JSON.stringify(Deno.args)}`);
 
 using copy = tempFolder();
-for (const part of ["src", "tests/faults", "tests/simulation", "tests/support"]) {
+for (
+  const part of [
+    "mod.ts",
+    "src",
+    "tests/faults",
+    "tests/sharing",
+    "tests/simulation",
+    "tests/support",
+  ]
+) {
   cpSync(new URL(`../../${part}`, import.meta.url), copy.join(part), { recursive: true });
 }
 const cwd = copy.path;

@@ -12,6 +12,8 @@ import { inNewProcess, withOpen } from "../stores.ts";
 import { type Figures, type Job, scaled } from "../suite.ts";
 
 const RUNS = 10_000;
+/** A shared store reuses a look that is under 25 µs old, and this is to time one that is not. */
+const PAUSE_MS = 0.03;
 
 export function readTrial(job: Job): Promise<Figures> {
   return inNewProcess(import.meta.url, loadAndGet, job);
@@ -36,6 +38,7 @@ async function firstGets(db: Connection, data: Dataset): Promise<number> {
     const rank = random(data.count);
     const key = data.key(rank);
     await setImmediate();
+    for (const end = performance.now() + PAUSE_MS; performance.now() < end;);
     const start = performance.now();
     const found = db.get(key) as Datum | undefined;
     samples.push((performance.now() - start) * 1000);

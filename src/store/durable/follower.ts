@@ -83,18 +83,28 @@ export class JournalFollower implements Follower, TailConsumer {
   }
 
   keepUp(): void {
-    if (this.tail.isMidway) return this.catchUp();
+    if (this.tail.isMidway) return this.#takeCommits();
     if (this.#isFresh) return;
     // A reader's writer may not be shared, and so may not keep to `NOTICE_MS`.
-    if (!this.#parts.folder.isShared) return this.catchUp();
+    if (!this.#parts.folder.isShared) return this.#takeCommits();
     const now = this.#host.monotonic();
     // A clock that stands still is a mock, and proves nothing.
     if (now > this.#lookedAt && now - this.#lookedAt < NOTICE_MS) return this.#beginRun();
-    this.catchUp();
+    this.#takeCommits();
     this.#lookedAt = now;
   }
 
   catchUp(): void {
+    try {
+      if (!this.#isStopped && !this.hasTurn) this.#parts.folder.guard.checkFolder();
+    } catch (error) {
+      this.tail.isMidway = true;
+      throw this.#explain(error);
+    }
+    this.#takeCommits();
+  }
+
+  #takeCommits(): void {
     if (this.#failure !== undefined) throw this.#failure;
     if (this.#parting !== undefined) this.#checkStillCurrent();
     else if (!this.hasTurn && !this.#isStopped) {
