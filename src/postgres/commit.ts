@@ -49,6 +49,14 @@ export function bufferOf({ bytes, start, end }: Slice): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset + start, end - start);
 }
 
+export function isBefore(a: Slice, b: Slice): boolean {
+  for (let i = 0; i < a.length && i < b.length; i++) {
+    const difference = a.bytes[a.start + i] - b.bytes[b.start + i];
+    if (difference !== 0) return difference < 0;
+  }
+  return a.length < b.length;
+}
+
 export function encodeChanges(changes: readonly Change[]): Buffer {
   const bytes = Buffer.alloc(sizeOfChanges(changes));
   let offset = 0;

@@ -1,8 +1,8 @@
-import { MiB } from "../../internal/mod.ts";
+import { MiB, type Slice } from "../../internal/mod.ts";
 import type { Change } from "../../store/backend.ts";
 import { DONE } from "../../store/outcomes.ts";
 import type { Transaction } from "../../store/transaction.ts";
-import { bufferOf, sizeOfChange } from "../commit.ts";
+import { bufferOf, isBefore, sizeOfChange } from "../commit.ts";
 import type { Request } from "../requests.ts";
 import { isBookmarkKey } from "./bookmark.ts";
 import type { LocalCopy } from "./copy.ts";
@@ -74,13 +74,17 @@ function runOne(transaction: Transaction, request: Request): number {
 function effectsOf(copy: LocalCopy, staged: readonly Change[]): Omit<Group, "requests"> {
   const { index } = copy.engine;
   const [changes, isLast] = [[] as Change[], [] as boolean[]];
-  const lastPlaces = new Map<string, number>();
+  // While keys ascend none comes twice, so a clear needs no such map. It would double the time.
+  let lastPlaces: Map<string, number> | undefined;
   for (const change of staged) {
     const { key, value } = change;
     // A clear comes across it.
     if (isBookmarkKey(key)) continue;
-    const name = bufferOf(key).toString("latin1");
-    const place = lastPlaces.get(name);
+    if (lastPlaces === undefined && changes.length > 0 && !isBefore(changes.at(-1)!.key, key)) {
+      lastPlaces = new Map(changes.map(({ key }, place) => [nameOf(key), place]));
+    }
+    const name = lastPlaces === undefined ? "" : nameOf(key);
+    const place = lastPlaces?.get(name);
     const isPresent = place === undefined
       ? index.keys.find(key.bytes, key.start, key.end)
       : changes[place].value !== undefined;
@@ -90,8 +94,13 @@ function effectsOf(copy: LocalCopy, staged: readonly Change[]): Omit<Group, "req
       changes.push({ key, value: undefined, deadline: 0 });
       isLast.push(false);
     }
-    lastPlaces.set(name, changes.push(change) - 1);
+    lastPlaces?.set(name, changes.length);
+    changes.push(change);
     isLast.push(true);
   }
   return { changes, isLast };
+}
+
+function nameOf(key: Slice): string {
+  return bufferOf(key).toString("latin1");
 }

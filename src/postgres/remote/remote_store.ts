@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import { clamp, KiB, type Slice } from "../../internal/mod.ts";
+import { clamp, KiB } from "../../internal/mod.ts";
 import type { Change } from "../../store/backend.ts";
 import type { DatabaseClock } from "../clock.ts";
 import {
@@ -8,6 +8,7 @@ import {
   DELETED,
   encodeChanges,
   extraMsFor,
+  isBefore,
   type Position,
   sizeOfChange,
 } from "../commit.ts";
@@ -261,12 +262,4 @@ function keySpan(changes: readonly Change[]): Buffer[] {
     else if (isBefore(key, first)) first = key;
   }
   return [first, last].map((key) => bufferOf(key).subarray(0, sql.INDEXED_KEY_BYTES));
-}
-
-function isBefore(a: Slice, b: Slice): boolean {
-  for (let i = 0; i < a.length && i < b.length; i++) {
-    const difference = a.bytes[a.start + i] - b.bytes[b.start + i];
-    if (difference !== 0) return difference < 0;
-  }
-  return a.length < b.length;
 }
