@@ -97,7 +97,9 @@ export class Writes implements WriteTarget {
       return this.#locked(writer, () => this.#outcome(this.#clear(writer, range), undefined));
     }
     running.show();
-    this.#eachKey(this.#boundsOf(range), (key) => void this.#stageOne(key, undefined, 0));
+    const stageDelete = (key: Slice) => running.add(key, undefined, 0);
+    // As a level of its own, so that a page that cannot be read leaves no half of the range cleared.
+    running.run(() => this.#eachKey(this.#boundsOf(range), stageDelete), false);
     return running.outcome;
   }
 

@@ -4,13 +4,15 @@ import type { Syncer } from "./syncer.ts";
 /** How long a write that nobody waits for stays unsynced. */
 const LAZY_SYNC_MS = 1000;
 /**
- * Handing a sync to another thread adds about half to its time on a fast disk. So while syncs are
+ * Handing a sync to another thread about doubles its time on a fast disk. So while syncs are
  * quicker than this, small ones run on the event loop.
  */
 const QUICK_SYNC_MS = 0.5;
 /** Processes that share a store wait for each other's syncs, and their threads for the cores. */
 const QUICK_SHARED_SYNC_MS = 4;
 const QUICK_SYNC_BYTES = 32 * 1024;
+/** How much of the time of a sync in the background is taken for the disk's own. */
+const BACKGROUND_SHARE = 1 / 2;
 /** The weight of the newest time in the running mean of sync times. */
 const SMOOTHING = 1 / 8;
 
@@ -121,7 +123,9 @@ export class GroupCommit {
     const isSmall = syncer.unsyncedBytes <= QUICK_SYNC_BYTES && !syncer.needsManifest;
     const started = this.#host.monotonic();
     const end = () => {
-      const elapsedMs = this.#host.monotonic() - started;
+      // Else the cost of handing syncs over would be the reason to go on handing them over.
+      const share = this.#round === undefined ? 1 : BACKGROUND_SHARE;
+      const elapsedMs = (this.#host.monotonic() - started) * share;
       if (isSmall) this.#meanSyncMs += (elapsedMs - this.#meanSyncMs) * SMOOTHING;
       this.#round = undefined;
       this.#settle(waiters);

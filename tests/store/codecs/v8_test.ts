@@ -78,7 +78,13 @@ Deno.test("the plain dialect keeps a view's buffer, offset and sharing", () => {
 
 Deno.test("the plain dialect takes and refuses what Deno KV does", () => {
   assert.deepEqual(readPlain(encodePlain([undefined, new URL("a:b")])), [undefined, {}]);
-  for (const value of [() => {}, Promise.resolve(), Temporal.Now.instant(), new Blob([])]) {
+  const webObjects = [
+    new Blob([]),
+    new ReadableStream(),
+    new WritableStream(),
+    new TransformStream(),
+  ];
+  for (const value of [() => {}, Promise.resolve(), Temporal.Now.instant(), ...webObjects]) {
     assert.throws(() => encodePlain({ value }), /^TypeError: .*could not be cloned/);
   }
   assert.throws(() => encodePlain(new SharedArrayBuffer(1)), /^Error: .*SharedArrayBuffer/);

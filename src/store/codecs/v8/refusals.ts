@@ -9,8 +9,16 @@ const ENGINE_TAGS = new RegExp(
     "Iterator Helper|(Intl|Temporal|WebAssembly)\\..*)$",
 );
 
-/** Deno KV keeps these through hooks of its own. Other web objects it stores as `{}`. */
-const KEPT_BY_DENO_KV = ["Blob", "File", "CryptoKey"];
+/** Deno KV keeps the first three by hooks of its own and refuses the rest. Others it stores as `{}`. */
+const REFUSED_IN_PLAIN = [
+  "Blob",
+  "File",
+  "CryptoKey",
+  "ReadableStream",
+  "WritableStream",
+  "TransformStream",
+  "MessagePort",
+];
 
 /** The error for a value that the format cannot hold. */
 export function refusal(what: string, advice = ""): TypeError {
@@ -21,7 +29,7 @@ export function refusal(what: string, advice = ""): TypeError {
 export function checkOrdinary(object: object, dialect: Dialect): void {
   const tag = Object.prototype.toString.call(object).slice("[object ".length, -1);
   if (ENGINE_TAGS.test(tag)) throw refusal(`#<${tag}>`);
-  if (dialect === "plain" ? KEPT_BY_DENO_KV.includes(tag) : isPlatformObject(object, tag)) {
+  if (dialect === "plain" ? REFUSED_IN_PLAIN.includes(tag) : isPlatformObject(object, tag)) {
     throw hiddenContents(tag);
   }
 }
