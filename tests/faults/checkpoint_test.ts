@@ -279,6 +279,7 @@ Deno.test("with the journal unreadable too, a write is refused whole and can be 
   assert.throws(() => db.get("299"), TesseraError);
   await assert.rejects(async () => await commit(), TesseraError);
   await assert.rejects(async () => await db.clear(), TesseraError);
+  await folder.run(db.transaction(() => assert.throws(() => db.clear(), TesseraError)));
   folder.process.onCall = () => {};
   assert.deepEqual([...db], entries);
   await folder.run(commit());
