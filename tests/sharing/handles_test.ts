@@ -82,6 +82,7 @@ for (const shared of [true, false]) {
     const after = (delayMs, ...rest) => denoHost.after(Math.max(delayMs, 25), ...rest);
     await using follower = openWith(folder.path, { after, onFolderChange() {} }, FOLLOWING);
     const heard = Array.fromAsync(follower.watch({ limit: 12 }), ({ value }) => value);
+    heard.catch(() => {});
     for (let count = 0; count < 12; count++) {
       await db.set("count", count);
       await db.compact({ exhaustive: true });

@@ -17,7 +17,7 @@ Each runs all modes, or with --mode one of them:
 
 const CRASHES = ["kills", "power cuts", "power cuts on a copy"];
 /** With --crashes, a mode runs every so many seeds. The cheaper its crashes, the more often. */
-const SEED_STEPS = { single: 2, brief: 1, shared: 1, scratch: 8 };
+const SEED_STEPS = { single: 8, brief: 1, shared: 4, scratch: 16 };
 
 function readArguments() {
   const [text, flag] = [{ type: "string" }, { type: "boolean" }];

@@ -32,12 +32,14 @@ const WAYS = {
       file.change({ bytes, offset: 0 });
     }
   },
-  "journals overwritten by a backup"(disk, _random, earlier) {
-    for (const [name, bytes] of earlier) {
-      const file = name.endsWith(".journal") ? disk.find(join(STORE, name)) : undefined;
-      file?.change({ length: 0 });
-      file?.change({ bytes, offset: 0 });
-    }
+  /** A copy over an older file alone is damage, which shows when that file is read. */
+  "newest files overwritten by a backup"(disk, _random, earlier) {
+    const names = [...disk.folder(STORE).seen.keys()];
+    const name = names.filter((name) => /\d{8}\.journal$/.test(name)).sort().at(-1);
+    if (!earlier.has(name)) return;
+    const file = disk.find(join(STORE, name));
+    file.change({ length: 0 });
+    file.change({ bytes: earlier.get(name), offset: 0 });
   },
   "files removed": (disk, random) => disk.move(someFile(disk, random)),
   "files swapped for a copy"(disk, random) {
