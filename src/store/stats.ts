@@ -21,7 +21,7 @@ export interface StoreStats {
   readonly ramBytes: number;
   /** The records that are in use, with their headers. With a shared manager, of all its stores. */
   readonly liveBytes: number;
-  /** The size on disk: journal files and the checkpoint. */
+  /** The journal, checkpoint and reserve. Zeros that are written ahead add up to 256 KiB more. */
   readonly diskBytes: number;
   /** Snapshots that are not disposed of. They keep old files from being removed. */
   readonly snapshotCount: number;

@@ -10,6 +10,8 @@ import type { LogFolder } from "./log_folder.ts";
 
 /** A store smaller than this has too little to give back. */
 const MIN_STORE_BYTES = 32 * KiB;
+/** A store smaller than this keeps none while it is closed, where it would be much of the folder. */
+const MIN_CLOSED_STORE_BYTES = 128 * KiB;
 /** Any less would hardly do for the margin, a few deletes and a file's live records. */
 const MIN_RESERVE_BYTES = 40 * KiB;
 /** The reserve is a third of a small store, and a sixteenth of a large one, up to a limit. */
@@ -108,6 +110,10 @@ export class Reserve {
       `Cannot write to store ${JSON.stringify(this.#folder.path)}: the disk is full. ` +
         "Make room on it, or delete keys and compact the store",
     );
+  }
+
+  close(): void {
+    if (this.sizeBytes > 0 && this.#volume.fileBytes < MIN_CLOSED_STORE_BYTES) this.remove();
   }
 
   /** Removes the file, when the store's own limit leaves no room for it. */

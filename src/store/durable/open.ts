@@ -18,7 +18,7 @@ import {
   type TornTail,
   type Volume,
 } from "../../journal/for_layers.ts";
-import { reserveBytesIn } from "../../journal/log/reserve.ts";
+import { type Reserve, reserveBytesIn } from "../../journal/log/reserve.ts";
 import { Turn } from "../../journal/log/turn.ts";
 import { KeyIndex } from "../key_index.ts";
 import type { DurableSettings } from "../options.ts";
@@ -58,6 +58,7 @@ class Opening {
   readonly #index: KeyIndex;
   /** In the order of their opening. */
   readonly #handles: { close(): void }[] = [];
+  #reserve: Reserve | undefined;
 
   constructor(host: Host, path: string, settings: DurableSettings) {
     this.#action = `open store ${JSON.stringify(path)}`;
@@ -100,6 +101,7 @@ class Opening {
 
   /** The lock goes last. */
   free(): void {
+    this.#reserve?.close();
     this.#index.close();
     this.#folder.close();
     for (const handle of this.#handles.splice(0).reverse()) handle.close();
@@ -169,6 +171,7 @@ class Opening {
     this.#checkFileSize(volume);
     const log = new CommitLog(this.#folder, volume, this.#settings, found);
     log.reserve.sizeBytes = reserveBytesIn(this.#folder);
+    this.#reserve = log.reserve;
     const writer = new DurableWriter(log, this.#index, this.#settings, rebuilt);
     const { collector, checkpointer } = writer;
     const role = turn === undefined
