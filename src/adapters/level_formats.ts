@@ -3,8 +3,7 @@
 // store's blocks, with no Buffer in between.
 
 import { Buffer } from "node:buffer";
-import { codecOf } from "../store/codecs/coder.ts";
-import { readText } from "../store/for_layers.ts";
+import { codecOf, readText } from "../store/for_layers.ts";
 import type { Codec, ViewOptions } from "../store/mod.ts";
 
 /** An encoded key or value. */

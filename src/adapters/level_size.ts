@@ -1,5 +1,5 @@
 import { MiB } from "../internal/mod.ts";
-import { codecOf } from "../store/codecs/coder.ts";
+import { codecOf } from "../store/for_layers.ts";
 import type { KeyRange, StoreView } from "../store/mod.ts";
 import { AS_TEXT, type Datum } from "./level_formats.ts";
 

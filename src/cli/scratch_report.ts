@@ -1,4 +1,4 @@
-import type { ScratchOwner } from "../forensics/scratch.ts";
+import type { ScratchOwner } from "../forensics/for_layers.ts";
 import { formatBytes, plural, table } from "./format.ts";
 import type { Terminal } from "./terminal.ts";
 

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { folderPath, unlessMissing } from "../internal/machine.ts";
 import { errorCode } from "../internal/mod.ts";
-import { parseScratchName } from "../journal/scratch/scratch_folder.ts";
+import { parseScratchName } from "../journal/for_layers.ts";
 
 /** The files of one elastic store or scratch manager, which go when it closes. */
 export interface ScratchOwner {

@@ -26,8 +26,8 @@ import {
   rebuild,
   type Rebuilt,
 } from "../store/for_layers.ts";
-import { DamageScan } from "./damage_scan.ts";
 import type { Damage } from "./damage.ts";
+import { DamageScan } from "./damage_scan.ts";
 import { type LocatedJournal, locateJournal } from "./locate_journal.ts";
 
 /** Hears how far a stage of long work has come, from 0 to 1. */

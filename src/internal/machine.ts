@@ -7,8 +7,10 @@ export {
   type FileHandle,
   type FileSystem,
   type Host,
+  type Lockable,
   nextTurn,
   type OpenMode,
+  type PathInfo,
   readFully,
   type Syncable,
   unlessMissing,
@@ -16,4 +18,3 @@ export {
 } from "./machine/host.ts";
 export { folderPath } from "./machine/paths.ts";
 export { checkRuntime } from "./machine/runtime.ts";
-export type { Lockable, PathInfo } from "./machine/host.ts";

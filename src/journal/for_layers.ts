@@ -1,8 +1,10 @@
 // What this layer offers to the layers above it, beside the public names in mod.ts.
 
-export { Collector, type Evacuator } from "./collector/collector.ts";
+export { Collector } from "./collector/collector.ts";
+export type { Evacuator } from "./collector/evacuator.ts";
 export { FilePicker } from "./collector/file_picker.ts";
-export type { Purpose } from "./files/budget.ts";
+export { GarbageFiles } from "./collector/garbage_files.ts";
+export { CACHE_LOAD_FACTOR, type Purpose } from "./files/budget.ts";
 export { JournalFile } from "./files/journal_file.ts";
 export {
   CHECKSUM_BYTES,
@@ -21,8 +23,12 @@ export {
   journalName,
   journalNumbers,
   MANIFEST_NAME,
+  RESERVE_NAME,
+  TURN_NAME,
+  UPKEEP_NAME,
 } from "./log/file_names.ts";
 export { findLog, type FoundLog, type LogFile, openLogFile } from "./log/find_log.ts";
+export { FolderChangedError } from "./log/folder_guard.ts";
 export {
   CLOSED,
   CONTINUATION,
@@ -32,25 +38,35 @@ export {
   FRAME_HEADER_BYTES,
   FRAME_MARKER,
   type FrameHeader,
+  MOVED,
   ROTATED,
   UNFINISHED,
 } from "./log/format.ts";
 export { type Frame, FrameReader, type FrameSource } from "./log/frame_reader.ts";
 export { lockFolder } from "./log/lock.ts";
 export { LogFolder } from "./log/log_folder.ts";
+export { LogTail, type TailConsumer } from "./log/log_tail.ts";
 export { type ListedFile, type Manifest, readManifest } from "./log/manifest.ts";
-export { findTears, mendLog, removeJournal, type TornTail } from "./log/mend_log.ts";
+export { findTears, mendLog, removeJournal, type TornTail, writeAgain } from "./log/mend_log.ts";
+export { Reserve, reserveBytesIn } from "./log/reserve.ts";
+export { NOTICE_MS } from "./log/syncer.ts";
+export { Turn, type TurnWork } from "./log/turn.ts";
 export { flashSettings } from "./scratch/flash_manager.ts";
-export { isExhaustive, spacesOf } from "./scratch/manager.ts";
+export { isExhaustive, tiersOf } from "./scratch/manager.ts";
 export { ramSettings } from "./scratch/ram_manager.ts";
-export { ScratchJournal, type Spaces } from "./scratch/scratch_journal.ts";
-export { ScratchSpace } from "./scratch/scratch_space.ts";
+export { parseScratchName } from "./scratch/scratch_folder.ts";
+export { ScratchJournal, type Tiers } from "./scratch/scratch_journal.ts";
+export { type ScratchSettings, ScratchTier, storedSize } from "./scratch/scratch_tier.ts";
 export { journalStats } from "./stats.ts";
 export {
+  FILE_MASK,
+  fileBits,
+  fileIndexOf,
   isInline,
   MAX_FILES,
   MAX_INLINE_BYTES,
   RAM_FLAG,
+  sizeBits,
   sizeOf,
   slotOf,
   splitTicket,

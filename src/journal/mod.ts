@@ -31,6 +31,6 @@ export { FlashJournalManager, type FlashJournalOptions } from "./scratch/flash_m
 export type { Journal, JournalConsumer } from "./scratch/journal.ts";
 export type { CompactOptions, JournalManager, JournalManagerStats } from "./scratch/manager.ts";
 export { RamJournalManager, type RamJournalOptions } from "./scratch/ram_manager.ts";
-export type { JournalManagerState } from "./scratch/scratch_space.ts";
+export type { JournalManagerState } from "./scratch/scratch_tier.ts";
 export type { JournalFileStats, JournalStats } from "./stats.ts";
 export { describeTicket } from "./ticket.ts";

@@ -1,5 +1,5 @@
 import { scratchBytes } from "../internal/mod.ts";
-import { decodePlain, encodePlain } from "../store/codecs/plain_v8.ts";
+import { decodePlain, encodePlain } from "../store/for_layers.ts";
 import { checkEnqueueOptions, checkExpireIn } from "./arguments.ts";
 import { encodeCommit, type Enqueue, type Mutation } from "./commit.ts";
 import type { Database } from "./database.ts";

@@ -3,7 +3,7 @@
 
 import { denoHost } from "../internal/machine.ts";
 import { MiB } from "../internal/mod.ts";
-import { Refusal } from "../store/outcomes.ts";
+import { Refusal } from "../store/for_layers.ts";
 import { applyCommit, checksHold, type Commit } from "./commit.ts";
 import type { Database } from "./database.ts";
 import { advance } from "./format/counter.ts";

@@ -1,10 +1,7 @@
 import { denoHost, nextTurn } from "../internal/machine.ts";
 import { Slice } from "../internal/mod.ts";
-import type { Engine } from "../store/engine.ts";
-import type { ResolvedRange } from "../store/keyspace.ts";
+import { type Engine, engineOf, type ResolvedRange, Scan } from "../store/for_layers.ts";
 import type { Store } from "../store/mod.ts";
-import { Scan } from "../store/scan.ts";
-import { engineOf } from "../store/store.ts";
 import { Committer } from "./committer.ts";
 import { COUNTER_KEY, decodeCounter, encodeCounter } from "./format/counter.ts";
 import { borrowKey, checkKeySize, decodeKey, survivesEncoding } from "./format/keys.ts";

@@ -1,8 +1,7 @@
 import { attempt, denoHost, folderPath, unlessMissing } from "../internal/machine.ts";
 import { checkOptions, describe, errorCode, MiB, TesseraError } from "../internal/mod.ts";
-import { durableSettings } from "../store/for_layers.ts";
+import { durableSettings, engineOf, openElasticStore, openStore } from "../store/for_layers.ts";
 import { codecs, type Store, type StoreOptions } from "../store/mod.ts";
-import { engineOf, openElasticStore, openStore } from "../store/store.ts";
 import { Database } from "./database.ts";
 import { checkKvStore } from "./format/counter.ts";
 import { HEADER_BYTES } from "./format/values.ts";

@@ -7,7 +7,7 @@
 
 import { Buffer } from "node:buffer";
 import { MiB, Slice, TesseraError } from "../internal/mod.ts";
-import type { Change } from "../store/backend.ts";
+import type { Change } from "../store/for_layers.ts";
 
 export const HEADER_BYTES = 16;
 const VALUE_LENGTH_AT = 4;

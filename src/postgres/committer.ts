@@ -8,9 +8,9 @@
 
 import { TesseraError } from "../internal/mod.ts";
 import { extraMsFor } from "./commit.ts";
+import { cannot } from "./errors.ts";
 import type { LocalCopy } from "./local/copy.ts";
 import { type Group, rehearse } from "./local/rehearsal.ts";
-import { cannot } from "./errors.ts";
 import { isPassing, isRolledBack } from "./remote/database.ts";
 import type { Proposal, RemoteStore } from "./remote/remote_store.ts";
 import type { Requests } from "./requests.ts";

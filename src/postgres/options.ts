@@ -1,7 +1,6 @@
 import { folderPath } from "../internal/machine.ts";
 import { badOption, checkOptions, type Size } from "../internal/mod.ts";
-import { ALL_KEYS, type Bounds } from "../store/key_index.ts";
-import { Keyspace } from "../store/keyspace.ts";
+import { ALL_KEYS, type Bounds, Keyspace } from "../store/for_layers.ts";
 import type { CodecOptions, ViewOptions } from "../store/mod.ts";
 
 /** Options of `openReplica`. */

@@ -1,6 +1,5 @@
-import type { Keyspace } from "../store/keyspace.ts";
+import { type Keyspace, StoreView } from "../store/for_layers.ts";
 import type { StoreStats } from "../store/mod.ts";
-import { StoreView } from "../store/view.ts";
 import { readOptions, type ReplicaOptions, type Tuning } from "./options.ts";
 import { type Database, readDatabase } from "./remote/database.ts";
 import { ReplicaTarget } from "./replica_target.ts";

@@ -1,13 +1,17 @@
 import type { Host } from "../internal/machine.ts";
 import { ClosedError, compareBytes, KiB, type Slice, TesseraError } from "../internal/mod.ts";
-import type { Change } from "../store/backend.ts";
-import type { Engine } from "../store/engine.ts";
-import type { Bounds, KeyIndex } from "../store/key_index.ts";
-import type { ResolvedRange } from "../store/keyspace.ts";
-import { pendingWrites } from "../store/slab.ts";
-import type { SnapshotSource } from "../store/source.ts";
-import type { Target, WriteTarget } from "../store/target.ts";
-import type { Watchers } from "../store/watch.ts";
+import {
+  type Bounds,
+  type Change,
+  type Engine,
+  type KeyIndex,
+  pendingWrites,
+  type ResolvedRange,
+  type SnapshotSource,
+  type Target,
+  type Watchers,
+  type WriteTarget,
+} from "../store/for_layers.ts";
 import { sizeOfChange } from "./commit.ts";
 import { isBookmarkKey } from "./local/bookmark.ts";
 import { LocalCopy } from "./local/copy.ts";

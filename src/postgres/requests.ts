@@ -1,4 +1,4 @@
-import { Outcome, type Outcomes } from "../store/outcomes.ts";
+import { Outcome, type Outcomes } from "../store/for_layers.ts";
 import { UnavailableError, UnknownOutcomeError } from "./errors.ts";
 
 /** What a run of a request came to. It holds only if PostgreSQL agrees with the state that it saw. */

@@ -1,6 +1,6 @@
 import { nextTurn } from "../internal/machine.ts";
 import { ClosedError } from "../internal/mod.ts";
-import type { Change } from "../store/backend.ts";
+import type { Change } from "../store/for_layers.ts";
 import { Committer } from "./committer.ts";
 import { cannot, UnavailableError } from "./errors.ts";
 import type { LocalCopy } from "./local/copy.ts";

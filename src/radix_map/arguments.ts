@@ -1,7 +1,6 @@
 // Checks of what users pass to the maps. `action` completes "Cannot ...".
 
-import { bytesOf } from "../buffer/bytes_of.ts";
-import { Binary } from "../buffer/mod.ts";
+import { Binary, bytesOf } from "../buffer/for_layers.ts";
 import { checkOptions, rejection, toBounds, wrongType } from "../internal/mod.ts";
 import type { BinaryKeyRange } from "./binary_long_map.ts";
 

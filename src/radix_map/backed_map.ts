@@ -1,4 +1,4 @@
-import type { Binary } from "../buffer/mod.ts";
+import type { Binary } from "../buffer/for_layers.ts";
 import { checkFunction, copyBytes } from "../internal/mod.ts";
 import { checkValue, keyBytes, type Span, toSpan } from "./arguments.ts";
 import type { Backing } from "./backing.ts";

@@ -1,4 +1,4 @@
-import type { Binary } from "../buffer/mod.ts";
+import type { Binary } from "../buffer/for_layers.ts";
 
 /** Which keys to take, in unsigned byte order. A key must meet every bound that is given. */
 export interface BinaryKeyRange {

@@ -1,4 +1,4 @@
-import type { Binary } from "../buffer/mod.ts";
+import type { Binary } from "../buffer/for_layers.ts";
 import { wrongType } from "../internal/mod.ts";
 import { BackedMap } from "./backed_map.ts";
 import { TreeBacking } from "./backing.ts";

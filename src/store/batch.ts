@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { ClosedError, compareBytes, type Slice } from "../internal/mod.ts";
-import type { Encodable } from "./codecs/codec.ts";
 import type { Change } from "./backend.ts";
+import type { Encodable } from "./codecs/codec.ts";
 import type { Keyspace } from "./keyspace.ts";
 import { deadlineOf, type SetOptions } from "./set_options.ts";
 import { Slab } from "./slab.ts";

@@ -1,4 +1,4 @@
-import { Binary } from "../buffer/mod.ts";
+import { Binary } from "../buffer/for_layers.ts";
 import {
   badOption,
   booleanOption,

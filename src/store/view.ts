@@ -1,6 +1,6 @@
 import { checkFunction } from "../internal/mod.ts";
-import type { Encodable } from "./codecs/codec.ts";
 import { Batch } from "./batch.ts";
+import type { Encodable } from "./codecs/codec.ts";
 import type { KeyRange, Keyspace, ViewOptions } from "./keyspace.ts";
 import { StoreReader } from "./reader.ts";
 import { deadlineOf, type SetOptions } from "./set_options.ts";

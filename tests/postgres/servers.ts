@@ -5,7 +5,7 @@ import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import pg from "npm:pg@^8.16.0";
-import { attempt } from "../../src/internal/machine.ts";
+import { attempt } from "../../src/internal/machine/host.ts";
 
 export const HOST = "127.0.0.1";
 export const PASSWORD = "s3cret/of the@tests";

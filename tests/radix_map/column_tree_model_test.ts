@@ -104,7 +104,7 @@ function run(shape, seed) {
     } else if (action < 985) {
       const view = anyView();
       assertRange(view.reader, columns, view.model, bound(), bound(), random(2) === 0);
-    } else if (action < 985) {
+    } else if (action < 987) {
       if (random(4) === 0) pages = new Pages();
       const saved = pages.save(tree);
       if (random(2) === 0) tree.open(pages, saved);

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { LockedError, Store, WatchOverflowError } from "../../mod.ts";
-import { denoHost } from "../../src/internal/machine.ts";
+import { denoHost } from "../../src/internal/machine/deno_host.ts";
 import { openStore } from "../../src/store/store.ts";
 import { namesIn, tempFolder } from "../support/folders.ts";
 import { audit, BUSY, transfer } from "./bank.ts";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { codecs } from "../../mod.ts";
-import { denoHost } from "../../src/internal/machine.ts";
+import { denoHost } from "../../src/internal/machine/deno_host.ts";
 import { openStore } from "../../src/store/store.ts";
 import { tempFolder } from "../support/folders.ts";
 

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { attempt } from "../../src/internal/machine.ts";
+import { attempt } from "../../src/internal/machine/host.ts";
 import { runDeno } from "../support/processes.ts";
 import { CALL_KINDS } from "./faults.ts";
 import { Tally } from "./machine.ts";

@@ -1,8 +1,11 @@
-import { type CheckpointState, type Inspection, inspectStore } from "../../forensics/for_layers.ts";
-import { inspectScratch } from "../../forensics/scratch.ts";
+import {
+  type CheckpointState,
+  type Inspection,
+  inspectScratch,
+  inspectStore,
+} from "../../forensics/for_layers.ts";
 import { folderPath } from "../../internal/machine.ts";
-import { journalNumbers, MANIFEST_NAME } from "../../journal/for_layers.ts";
-import { RESERVE_NAME } from "../../journal/log/file_names.ts";
+import { journalNumbers, MANIFEST_NAME, RESERVE_NAME } from "../../journal/for_layers.ts";
 import { type Command, FAILURE, SUCCESS } from "../command.ts";
 import { escapeLine } from "../escape.ts";
 import {

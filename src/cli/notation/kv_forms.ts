@@ -8,10 +8,10 @@ import {
   decodeValue,
   encodeKey,
   encodeValue,
-  KvU64,
   stamp,
   takeVersion,
 } from "../../kv/for_layers.ts";
+import { KvU64 } from "../../kv/mod.ts";
 import type { Codec } from "../../store/mod.ts";
 import { codecForm, type Form, keyForm } from "./forms.ts";
 import { BUILT_IN_CLASSES } from "./literal_reader.ts";

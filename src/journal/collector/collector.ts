@@ -113,7 +113,7 @@ export class Collector {
       const picker = this.#picker((file) => file.number <= newestNumber);
       return exhaustive ? picker.oldest() : this.#chooseByLoadFactor(picker);
     });
-    await this.#evacuator.settle();
+    await this.#evacuator.removeGarbage();
     this.tally.compactionCount++;
     if (exhaustive) this.tally.countExhaustiveCompaction(this.#host.monotonic() - started);
     this.#evacuator.afterRun?.();
@@ -203,7 +203,7 @@ export class Collector {
     while (true) {
       // The reserve holds the copies from one file, so that file has to go before the next starts.
       while (this.#garbageFiles.awaitingSync().length > 0 && !this.#isStopped) {
-        await this.#evacuator.settle();
+        await this.#evacuator.removeGarbage();
       }
       if (!this.#step(choose)) return;
       if (this.#host.monotonic() < sliceEnd) continue;
@@ -218,7 +218,7 @@ export class Collector {
     for (let count = 0; count < PACE_STEPS; count++) {
       if (!this.#step(() => this.#chooseUnasked())) return;
       const limit = fill(volume) < NEARLY_FULL ? MAX_WAITING_FILES : 1;
-      if (this.#garbageFiles.awaitingSync().length >= limit) this.#evacuator.settleNow();
+      if (this.#garbageFiles.awaitingSync().length >= limit) this.#evacuator.removeGarbageNow();
     }
     if (this.isEvacuating && isFarBehind(volume, this.#loadFactor)) this.#finishNow();
   }
@@ -226,7 +226,7 @@ export class Collector {
   /** Does the rest of the current evacuation, and removes the garbage files. */
   #finishNow(): void {
     while (this.isEvacuating && this.#step(() => undefined));
-    this.#evacuator.settleNow();
+    this.#evacuator.removeGarbageNow();
   }
 
   /** A picker among the files that are `isEligible`, and whose live records have somewhere to go. */

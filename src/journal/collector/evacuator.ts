@@ -7,9 +7,9 @@ export interface Evacuator {
   /** Ends the active file, so that it can be evacuated. */
   rotate(): void;
   /** Makes sure that nothing is lost if the garbage files go, and then allows their removal. */
-  settle(): Promise<void>;
+  removeGarbage(): Promise<void>;
   /** The same while the caller waits. */
-  settleNow(): void;
+  removeGarbageNow(): void;
   /**
    * Whether records can be appended now. It is asked before a file is picked and before each step,
    * and may bring the volume up to date with other processes, which can retire any full or

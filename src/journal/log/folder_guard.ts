@@ -12,7 +12,7 @@ import type { Manifest } from "./manifest.ts";
 
 const MARK_BYTES = 16;
 /** A change this soon after another may get the same time, so that time proves nothing yet. */
-const CLOCK_TICK_MS = 20;
+const CLOCK_TICK_MS = 12;
 /** The same on a file system that keeps whole seconds. */
 const COARSE_TICK_MS = 2000;
 /** Of more files than this, the older ones are only looked for in the folder's listing. */

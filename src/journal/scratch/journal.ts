@@ -1,5 +1,4 @@
-import { bytesOf } from "../../buffer/bytes_of.ts";
-import type { Binary } from "../../buffer/mod.ts";
+import { type Binary, bytesOf } from "../../buffer/for_layers.ts";
 import { Slice } from "../../internal/mod.ts";
 import { isInline, joinTicket, splitTicket } from "../ticket.ts";
 import { LiveTickets } from "./live_tickets.ts";

@@ -27,7 +27,6 @@ export function isExhaustive(options: CompactOptions | undefined): boolean {
 
 /** The tiers behind a manager, for the store. `undefined` if it is no manager. */
 export let tiersOf: (manager: unknown) => Tiers | undefined;
-export { tiersOf as spacesOf };
 
 /** What `RamJournalManager` and `FlashJournalManager` have in common. */
 export class JournalManager implements Disposable, AsyncDisposable {

@@ -22,7 +22,6 @@ export interface Tiers {
   readonly ram?: ScratchTier;
   readonly flash?: ScratchTier;
 }
-export type { Tiers as Spaces };
 
 /** Whoever holds a journal's tickets. */
 export interface TicketHolder {

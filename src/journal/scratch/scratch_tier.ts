@@ -150,14 +150,14 @@ export class ScratchTier implements Evacuator {
   }
 
   /** Scratch files are never synced, so garbage can go as soon as no snapshot holds it. */
-  settleNow(): void {
+  removeGarbageNow(): void {
     this.garbageFiles.allowRemoval(this.garbageFiles.awaitingSync());
     // A backlog that a full disk refused may fit now.
     this.#scheduleWrite();
   }
 
-  settle(): Promise<void> {
-    return Promise.resolve(this.settleNow());
+  removeGarbage(): Promise<void> {
+    return Promise.resolve(this.removeGarbageNow());
   }
 
   afterRun(): void {
@@ -205,7 +205,7 @@ export class ScratchTier implements Evacuator {
   #retireOrWake(file: JournalFile): void {
     if (file.liveBytes === 0 && file.state === "full") {
       this.collector.retire(file);
-      this.settleNow();
+      this.removeGarbageNow();
     } else if (file.releasedBytes > 0) {
       this.collector.wake();
     }

@@ -9,9 +9,13 @@
 //   false, true     | 26, 27 |
 
 import { copyBytes } from "../../internal/mod.ts";
-import { Output } from "../../store/codecs/output.ts";
-import { MAX_BYTES_PER_UNIT, readText, writeText } from "../../store/codecs/text.ts";
-import { MAX_KEY_BYTES } from "../../store/for_layers.ts";
+import {
+  MAX_BYTES_PER_UNIT,
+  MAX_KEY_BYTES,
+  Output,
+  readText,
+  writeText,
+} from "../../store/for_layers.ts";
 import { checkArray } from "../arguments.ts";
 import type { KvKey, KvKeyPart } from "../types.ts";
 

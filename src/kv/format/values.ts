@@ -10,7 +10,7 @@
 
 import { types } from "node:util";
 import { scratchBytes } from "../../internal/mod.ts";
-import { decodePlain, encodePlain } from "../../store/codecs/plain_v8.ts";
+import { decodePlain, encodePlain } from "../../store/for_layers.ts";
 import { KvU64 } from "../u64.ts";
 
 export const V8 = 1;

@@ -1,5 +1,5 @@
 import { clamp, JournalFullError, LockedError } from "../../internal/mod.ts";
-import { decodePlain } from "../../store/codecs/plain_v8.ts";
+import { decodePlain } from "../../store/for_layers.ts";
 import { Alarm } from "../alarm.ts";
 import type { Database } from "../database.ts";
 import { ALL_WAITING } from "../format/messages.ts";

@@ -4,8 +4,7 @@
 
 import { Buffer } from "node:buffer";
 import { Slice } from "../../internal/mod.ts";
-import type { Change } from "../../store/backend.ts";
-import type { Engine } from "../../store/engine.ts";
+import type { Change, Engine } from "../../store/for_layers.ts";
 import { bufferOf, type Position } from "../commit.ts";
 
 export interface Bookmark {

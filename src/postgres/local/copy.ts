@@ -1,15 +1,21 @@
 import { Buffer } from "node:buffer";
 import { denoHost, type Host } from "../../internal/machine.ts";
 import { LockedError, Slice, TesseraError } from "../../internal/mod.ts";
-import type { Backend, BackendWriter, Change } from "../../store/backend.ts";
-import { openDurable } from "../../store/durable/open.ts";
-import { openElastic } from "../../store/elastic/open.ts";
-import { Engine } from "../../store/engine.ts";
-import { ALL_KEYS, DEADLINE_BYTES, KeyIndex } from "../../store/key_index.ts";
-import { durableSettings } from "../../store/options.ts";
-import { DONE } from "../../store/outcomes.ts";
-import { pendingWrites } from "../../store/slab.ts";
-import { Watchers } from "../../store/watch.ts";
+import {
+  ALL_KEYS,
+  type Backend,
+  type BackendWriter,
+  type Change,
+  DEADLINE_BYTES,
+  DONE,
+  durableSettings,
+  Engine,
+  KeyIndex,
+  openDurable,
+  openElastic,
+  pendingWrites,
+  Watchers,
+} from "../../store/for_layers.ts";
 import { DatabaseClock } from "../clock.ts";
 import { bufferOf, type Position } from "../commit.ts";
 import type { Settings } from "../options.ts";

@@ -1,7 +1,5 @@
 import { MiB, type Slice } from "../../internal/mod.ts";
-import type { Change } from "../../store/backend.ts";
-import { DONE } from "../../store/outcomes.ts";
-import type { Transaction } from "../../store/transaction.ts";
+import { type Change, DONE, type Transaction } from "../../store/for_layers.ts";
 import { bufferOf, isBefore, sizeOfChange } from "../commit.ts";
 import type { Request } from "../requests.ts";
 import { isBookmarkKey } from "./bookmark.ts";

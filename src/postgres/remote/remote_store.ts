@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import { clamp, KiB } from "../../internal/mod.ts";
-import type { Change } from "../../store/backend.ts";
+import type { Change } from "../../store/for_layers.ts";
 import type { DatabaseClock } from "../clock.ts";
 import {
   bufferOf,

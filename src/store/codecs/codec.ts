@@ -1,4 +1,4 @@
-import type { Binary } from "../../buffer/mod.ts";
+import type { Binary } from "../../buffer/for_layers.ts";
 
 /** `T`, as a write or a look-up takes it: a `Binary` will do for bytes. */
 export type Encodable<T> = T | ([T] extends [Uint8Array] ? Binary : never);

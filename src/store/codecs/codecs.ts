@@ -1,5 +1,4 @@
-import { bytesOf } from "../../buffer/bytes_of.ts";
-import { Binary } from "../../buffer/mod.ts";
+import { Binary, bytesOf } from "../../buffer/for_layers.ts";
 import { describe } from "../../internal/mod.ts";
 import type { Codec } from "./codec.ts";
 import { codecOf, type Coder, copyOf } from "./coder.ts";

@@ -1,6 +1,4 @@
-import type { Collector } from "../../journal/collector/collector.ts";
-import type { Purpose } from "../../journal/files/budget.ts";
-import type { CommitLog } from "../../journal/log/commit_log.ts";
+import type { Collector, CommitLog, Purpose } from "../../journal/for_layers.ts";
 import type { Checkpointer } from "./checkpointer.ts";
 
 /** What a write would append. */

@@ -10,13 +10,13 @@ import {
   type Purpose,
   recordSize,
   recordTooLong,
+  sizeBits,
   sizeOf,
   valueTooLong,
 } from "../../journal/for_layers.ts";
 import type { BackendWriter, Change, WriteLock } from "../backend.ts";
 import type { Bounds, KeyIndex } from "../key_index.ts";
 import type { DurableSettings } from "../options.ts";
-import { sizeBits } from "../../journal/ticket.ts";
 import { Admission } from "./admission.ts";
 import { Checkpointer } from "./checkpointer.ts";
 import { evacuate } from "./evacuation.ts";
@@ -194,7 +194,7 @@ export class DurableWriter implements BackendWriter, Evacuator {
       this.#markEnd();
       this.flushNow();
     } finally {
-      (this.checkpointer as { closeNow?(): void }).closeNow?.();
+      this.checkpointer.closeNow();
       this.#sharing?.turn.end();
       commits.stopNow();
       folder.removeNow();
@@ -234,11 +234,11 @@ export class DurableWriter implements BackendWriter, Evacuator {
     this.#log.writer.rotate();
   }
 
-  settle(): Promise<void> {
+  removeGarbage(): Promise<void> {
     return this.#log.commits.synced();
   }
 
-  settleNow(): void {
+  removeGarbageNow(): void {
     const { garbageFiles, syncer, folder } = this.#log;
     if (garbageFiles.awaitingSync().length > 0) syncer.syncNow();
     folder.removals.hurry();

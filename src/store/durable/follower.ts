@@ -1,15 +1,19 @@
 import { attempt, type Host } from "../../internal/machine.ts";
 import { explain, Slice } from "../../internal/mod.ts";
-import type { JournalFile } from "../../journal/files/journal_file.ts";
-import type { Volume } from "../../journal/files/volume.ts";
-import { findLog, type FoundLog } from "../../journal/log/find_log.ts";
-import { FolderChangedError } from "../../journal/log/folder_guard.ts";
-import { MOVED } from "../../journal/log/format.ts";
-import type { Frame } from "../../journal/log/frame_reader.ts";
-import type { LogFolder } from "../../journal/log/log_folder.ts";
-import { LogTail, type TailConsumer } from "../../journal/log/log_tail.ts";
-import { NOTICE_MS } from "../../journal/log/syncer.ts";
-import { slotOf } from "../../journal/ticket.ts";
+import {
+  findLog,
+  FolderChangedError,
+  type FoundLog,
+  type Frame,
+  type JournalFile,
+  type LogFolder,
+  LogTail,
+  MOVED,
+  NOTICE_MS,
+  slotOf,
+  type TailConsumer,
+  type Volume,
+} from "../../journal/for_layers.ts";
 import type { Audience, Follower } from "../backend.ts";
 import { ALL_KEYS, type KeyIndex } from "../key_index.ts";
 import { DONE } from "../outcomes.ts";

@@ -1,6 +1,5 @@
 import type { Host } from "../../internal/machine.ts";
 import { errorCode, explain, isDiskFull, TesseraError } from "../../internal/mod.ts";
-import { GarbageFiles } from "../../journal/collector/garbage_files.ts";
 import {
   CHECKPOINT_NAME,
   CommitLog,
@@ -9,17 +8,19 @@ import {
   findLog,
   findTears,
   type FoundLog,
+  GarbageFiles,
   lockFolder,
   LogFolder,
   MANIFEST_NAME,
   MAX_FILES,
   mendLog,
   removeJournal,
+  type Reserve,
+  reserveBytesIn,
   type TornTail,
+  Turn,
   type Volume,
 } from "../../journal/for_layers.ts";
-import { type Reserve, reserveBytesIn } from "../../journal/log/reserve.ts";
-import { Turn } from "../../journal/log/turn.ts";
 import { KeyIndex } from "../key_index.ts";
 import type { DurableSettings } from "../options.ts";
 import { DurableBackend, type DurableParts } from "./durable_backend.ts";

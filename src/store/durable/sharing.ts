@@ -1,8 +1,14 @@
 import { attempt, type FileHandle } from "../../internal/machine.ts";
-import type { CommitLog } from "../../journal/log/commit_log.ts";
-import { TURN_NAME, UPKEEP_NAME } from "../../journal/log/file_names.ts";
-import { mendLog, type TornTail, writeAgain } from "../../journal/log/mend_log.ts";
-import type { Turn, TurnWork } from "../../journal/log/turn.ts";
+import {
+  type CommitLog,
+  mendLog,
+  type TornTail,
+  type Turn,
+  TURN_NAME,
+  type TurnWork,
+  UPKEEP_NAME,
+  writeAgain,
+} from "../../journal/for_layers.ts";
 import type { JournalFollower } from "./follower.ts";
 
 /** What a shared writer does to take over the journal from the others, and to hand it back. */

@@ -1,6 +1,5 @@
 import { JournalFullError, Slice } from "../../internal/mod.ts";
-import { RAM_FLAG } from "../../journal/for_layers.ts";
-import type { ScratchJournal, Tiers } from "../../journal/scratch/scratch_journal.ts";
+import { RAM_FLAG, type ScratchJournal, type Tiers } from "../../journal/for_layers.ts";
 import type { Audience, Backend, BackendWriter, Change } from "../backend.ts";
 import type { Bounds, KeyIndex } from "../key_index.ts";
 import { DONE } from "../outcomes.ts";

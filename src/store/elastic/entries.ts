@@ -1,6 +1,5 @@
 import type { Slice } from "../../internal/mod.ts";
-import { ScratchJournal, type Tiers } from "../../journal/scratch/scratch_journal.ts";
-import { sizeOf, type TicketHalves } from "../../journal/for_layers.ts";
+import { ScratchJournal, sizeOf, type TicketHalves, type Tiers } from "../../journal/for_layers.ts";
 import type { Bounds, KeyIndex } from "../key_index.ts";
 import { PENDING } from "../transaction.ts";
 import {

@@ -9,10 +9,14 @@
 // quarter of the cache for new entries to prove themselves in.
 
 import { invariant, JournalFullError, Slice } from "../../internal/mod.ts";
-import { CACHE_LOAD_FACTOR } from "../../journal/files/budget.ts";
-import type { JournalFile } from "../../journal/for_layers.ts";
-import { type ScratchTier, storedSize } from "../../journal/scratch/scratch_tier.ts";
-import { FILE_MASK, fileBits } from "../../journal/ticket.ts";
+import {
+  CACHE_LOAD_FACTOR,
+  FILE_MASK,
+  fileBits,
+  type JournalFile,
+  type ScratchTier,
+  storedSize,
+} from "../../journal/for_layers.ts";
 import type { Change } from "../backend.ts";
 import type { ChangedKeys } from "./changed_keys.ts";
 import type { Entries } from "./entries.ts";

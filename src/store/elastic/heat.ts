@@ -3,7 +3,7 @@
 //
 //   low half of the ticket:   | reads (31..30) | offset (29..0) |
 
-import { fileIndexOf, MAX_FILES, sizeOf } from "../../journal/ticket.ts";
+import { fileIndexOf, MAX_FILES, sizeOf } from "../../journal/for_layers.ts";
 
 const READS_SHIFT = 30;
 /** A cache's records have to start before this offset in their files. */

@@ -1,10 +1,15 @@
 import type { Host } from "../../internal/machine.ts";
 import { badOption, checkOptions, type Size, sizeOption } from "../../internal/mod.ts";
-import { CACHE_LOAD_FACTOR } from "../../journal/files/budget.ts";
-import { flashSettings, ramSettings, readLimits } from "../../journal/for_layers.ts";
-import { tiersOf } from "../../journal/scratch/manager.ts";
-import type { Tiers } from "../../journal/scratch/scratch_journal.ts";
-import { type ScratchSettings, ScratchTier } from "../../journal/scratch/scratch_tier.ts";
+import {
+  CACHE_LOAD_FACTOR,
+  flashSettings,
+  ramSettings,
+  readLimits,
+  type ScratchSettings,
+  ScratchTier,
+  type Tiers,
+  tiersOf,
+} from "../../journal/for_layers.ts";
 import type { JournalManager } from "../../journal/mod.ts";
 import { KeyIndex } from "../key_index.ts";
 import { type CodecOptions, RAM_SIZES } from "../options.ts";

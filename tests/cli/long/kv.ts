@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
-import { COUNTER_KEY, encodeKey, VERSION_AT, versionstampAt } from "../../../src/kv/for_layers.ts";
+import { COUNTER_KEY } from "../../../src/kv/format/counter.ts";
+import { encodeKey } from "../../../src/kv/format/keys.ts";
+import { VERSION_AT, versionstampAt } from "../../../src/kv/format/values.ts";
 import { codecs, Store } from "../../../src/store/mod.ts";
 import { tempFolder } from "../../support/folders.ts";
 import { makeStore, tessera } from "../support.ts";

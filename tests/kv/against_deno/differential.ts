@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { openKv } from "../../../src/kv/mod.ts";
-import { importKvFile } from "../../../src/kv/for_layers.ts";
+import { importKvFile } from "../../../src/kv/import.ts";
 import { tempFolder } from "../../support/folders.ts";
 import { operations } from "./operations.ts";
 

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { DatabaseSync } from "node:sqlite";
-import { importKvFile } from "../../../src/kv/for_layers.ts";
+import { importKvFile } from "../../../src/kv/import.ts";
 import { openKv } from "../../../src/kv/mod.ts";
 import { contentsOf, namesIn, tempFolder } from "../../support/folders.ts";
 import { until } from "../../support/waiting.ts";
