@@ -30,6 +30,6 @@ export async function listEntries(
     terminal.progress("Writing", ++count / total);
   }
   if (count === 0) await explainMiss(typedBound(call), { call, notation, view }, terminal);
-  await notation.advise(terminal);
+  await (isJson ? notation.advise(terminal) : notation.adviseOnList(store, terminal));
   return SUCCESS;
 }

@@ -34,7 +34,7 @@ export const command: Command = {
       terminal.flushIfFull();
     }
     if (isEmpty) await explainMiss(typedBound(call), { call, notation, view }, terminal);
-    await notation.advise(terminal);
+    await (isJson ? notation.advise(terminal) : notation.adviseOnList(store, terminal));
     return SUCCESS;
   },
 };

@@ -1,5 +1,6 @@
 // The forms of a database that `openKv` keeps. They are loaded only when they are asked for.
 
+import { attempt } from "../../internal/machine.ts";
 import { compareBytes, TesseraError, toBounds } from "../../internal/mod.ts";
 import {
   boundsUnder,
@@ -13,8 +14,13 @@ import {
 } from "../../kv/for_layers.ts";
 import { KvU64 } from "../../kv/mod.ts";
 import type { Codec } from "../../store/mod.ts";
+import type { ByteView } from "../stores.ts";
 import { codecForm, type Form, keyForm } from "./forms.ts";
 import { BUILT_IN_CLASSES } from "./literal_reader.ts";
+
+export function isKvDatabase(store: ByteView): boolean {
+  return store.size > 0 && attempt(() => checkKvStore(store, "read it"));
+}
 
 export const KV_KEYS: Form = {
   ...keyForm("kv", { encode: encodeKey, decode: decodeKey } as Codec<unknown>),

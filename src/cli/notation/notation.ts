@@ -9,6 +9,8 @@ import { type Form, JSON_TEXT, STRUCTURED, TEXT, TUPLE } from "./forms.ts";
 /** Every tag of a tuple's parts is below this byte. */
 const SPACE = 0x20;
 
+export const KV_FLAGS = "--keys kv --values kv";
+
 const loadKv = () => import("./kv_forms.ts");
 
 export const FORMS: Record<Side, Record<string, () => Form | Promise<Form>>> = {
@@ -135,6 +137,14 @@ export class Notation {
     return `{${keyFields},${this.valueFields(value)}${deadline}}`;
   }
 
+  /** `advise`, after a list for people. The hint for a KV database needs no terminal. */
+  async adviseOnList(store: ByteView, terminal: Terminal): Promise<void> {
+    const isPlain = !this.#call.values.has("keys") && !this.#call.values.has("values");
+    if (isPlain && this.#misfits.size > 0 && (await loadKv()).isKvDatabase(store)) {
+      terminal.note(`To read this, try ${KV_FLAGS}`);
+    } else await this.advise(terminal);
+  }
+
   /** Says what did not fit a form that was asked for, and tells a terminal which form would. */
   async advise(terminal: Terminal): Promise<void> {
     const flags: string[] = [];
@@ -154,7 +164,7 @@ export class Notation {
     }
     // A KV key of strings alone has the bytes of a tuple, so the values decide.
     const isKv = flags.includes("--values kv");
-    const hint = isKv ? "--keys kv --values kv" : flags.join(" ").trim();
+    const hint = isKv ? KV_FLAGS : flags.join(" ").trim();
     if (hint !== "") terminal.note(`To read this, try ${hint}`);
   }
 

@@ -6,7 +6,7 @@ import type { Call } from "../command.ts";
 import type { ByteView } from "../stores.ts";
 import type { Terminal } from "../terminal.ts";
 import { unlessMisfit } from "./forms.ts";
-import { flagFor, FORMS, type Notation } from "./notation.ts";
+import { flagFor, FORMS, KV_FLAGS, type Notation } from "./notation.ts";
 
 /** What a command works with. */
 interface Setting {
@@ -68,7 +68,7 @@ async function tupleFlagFor(typed: string, view: ByteView): Promise<string | und
     if (neighbour === undefined) continue;
     // A KV key of strings alone has the bytes of a tuple, so the value decides.
     const isKv = await flagFor("value", view.get(neighbour) ?? new Uint8Array(0)) === "--values kv";
-    return isKv ? "--keys kv --values kv" : `--keys ${name}`;
+    return isKv ? KV_FLAGS : `--keys ${name}`;
   }
 }
 

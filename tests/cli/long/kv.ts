@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { COUNTER_KEY } from "../../../src/kv/format/counter.ts";
 import { encodeKey } from "../../../src/kv/format/keys.ts";
 import { VERSION_AT, versionstampAt } from "../../../src/kv/format/values.ts";
+import { openKv } from "../../../src/kv/mod.ts";
 import { codecs, Store } from "../../../src/store/mod.ts";
 import { tempFolder } from "../../support/folders.ts";
 import { makeStore, tessera } from "../support.ts";
@@ -59,4 +60,17 @@ Deno.test("A KV entry is not written into a store of another kind", async () => 
   const { code, error } = await tessera(["set", path, `["a"]`, "1", ...KV]);
   assert.match(error, /not a KV database/);
   assert.equal(code, 1);
+});
+
+Deno.test("A list of a KV database names the flags that read it, even in a pipe", async () => {
+  using folder = tempFolder();
+  const kv = await openKv(folder.path);
+  await kv.set(["looks", "like a tuple"], 1);
+  kv.close();
+  for (const command of ["entries", "keys"]) {
+    const { error } = await tessera([command, folder.path]);
+    assert.equal(error, "To read this, try --keys kv --values kv\n");
+  }
+  assert.equal((await tessera(["entries", folder.path, ...KV])).error, "");
+  assert.equal((await tessera(["export", folder.path])).error, "");
 });
