@@ -110,6 +110,29 @@ Deno.test("a follower that slept while all its files were collected catches up",
   await assert.rejects(Array.fromAsync(watcher), WatchOverflowError);
 });
 
+Deno.test("a follower that had to close its newest file catches up once that is collected", async () => {
+  using folder = tempFolder();
+  await using db = await open(folder.path, { maxFileSize: 1024, durability: "relaxed" });
+  const fill = (letter) =>
+    Promise.all([..."abcdefgh"].map((key) => db.set(key, letter.repeat(600))));
+  await fill("x");
+  let openCount = 0;
+  function openFew(name, mode) {
+    if (!name.endsWith(".journal")) return denoHost.fs.open(name, mode);
+    if (openCount === 4) throw Object.assign(new Error("no handles"), { code: "EMFILE" });
+    const file = denoHost.fs.open(name, mode);
+    const close = file.close.bind(file);
+    openCount++;
+    return Object.assign(file, { close: () => (openCount--, close()) });
+  }
+  const host = { fs: { open: openFew }, after: () => () => {} };
+  await using follower = openWith(folder.path, host, { ...FOLLOWING, ramSize: 0 });
+  assert.equal([...follower.values({ reverse: true })].length, 8);
+  await fill("y");
+  await db.compact({ exhaustive: true });
+  assert.deepEqual([...follower], [...db]);
+});
+
 Deno.test("another writer removes the files that their collector did not", async () => {
   using folder = tempFolder();
   await using db = await open(folder.path);

@@ -80,9 +80,14 @@ export class LogTail {
   catchUp(): boolean {
     if (!this.isMidway) {
       this.isMidway = true;
-      const ending = this.#followActiveFile();
-      this.isMidway = false;
-      if (ending !== "rotated") return ending === "blank";
+      try {
+        const ending = this.#followActiveFile();
+        this.isMidway = false;
+        if (ending !== "rotated") return ending === "blank";
+      } catch (error) {
+        // A process that is short of handles may have closed the file before it was collected.
+        if (!this.#isActiveFileGone()) throw error;
+      }
     }
     this.reload();
     return false;
@@ -174,6 +179,12 @@ export class LogTail {
       } else if (frame.header.flags & ROTATED) return "rotated";
       else this.#take(frame);
     }
+  }
+
+  #isActiveFileGone(): boolean {
+    let isGone = false;
+    attempt(() => isGone = !this.#folder.list().includes(journalName(this.#volume.newestNumber)));
+    return isGone;
   }
 
   /** The file after the active one if it has been collected but is still there, or else `listed`. */
