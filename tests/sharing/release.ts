@@ -1,5 +1,5 @@
 // The first release and this version on one folder. It takes the release from git's history, and is
-// part of `deno task test:sharing`.
+// part of `deno task test:long`.
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";

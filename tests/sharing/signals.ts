@@ -1,4 +1,4 @@
-// Writers that are killed and suspended at random. Part of `deno task test:sharing`.
+// Writers that are killed and suspended at random. Part of `deno task test:long`.
 
 import assert from "node:assert/strict";
 import { setTimeout } from "node:timers/promises";
@@ -8,6 +8,7 @@ import { seeded } from "../support/seeded.ts";
 import { until } from "../support/waiting.ts";
 import { audit, BUSY, transfer } from "./bank.ts";
 import { FOLLOWING, open, start } from "./support.ts";
+import "./crowds.ts";
 
 const NAMES = ["a", "b", "c"];
 const KILLS = Number(Deno.args[0] ?? 60);
