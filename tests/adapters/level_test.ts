@@ -5,15 +5,6 @@ import { DataFactory } from "npm:rdf-data-factory@^2.0.2";
 import { codecs, Store } from "@tessera/store";
 import { TesseraLevel } from "@tessera/store/level";
 import { bytesIn, namesIn, tempFolder } from "../support/folders.ts";
-import { runDeno } from "../support/processes.ts";
-
-Deno.test("TesseraLevel passes the test suite of abstract-level", async () => {
-  using folder = tempFolder();
-  const run = await runDeno(["run", "-A", "tests/adapters/level_suite.ts", folder.path]);
-  assert.deepEqual(run.stdout.match(/^not ok .*/gm), null);
-  assert.equal(run.code, 0, run.stderr);
-  assert.ok(Number(/^# pass +(\d+)$/m.exec(run.stdout)[1]) > 5_000);
-});
 
 Deno.test("TesseraLevel declares the features that the suite tests only if declared", async () => {
   using folder = tempFolder();

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { fileURLToPath } from "node:url";
 import { codecs, FormatVersionError, Store } from "../../mod.ts";
 import * as format from "../../src/kv/for_layers.ts";
+import { COUNTER_KEY } from "../../src/kv/format/counter.ts";
 import { KvU64, openKv } from "../../src/kv/mod.ts";
 import { copyFolder, tempFolder } from "../support/folders.ts";
 import { until } from "../support/waiting.ts";
@@ -57,7 +58,7 @@ Deno.test("a plain store can write an entry, and a later format is refused", asy
     await store.transaction(() => void write(store));
   };
   await withStore((store) => {
-    store.set(format.COUNTER_KEY, Uint8Array.fromHex("0101ffffffffffffff"));
+    store.set(COUNTER_KEY, Uint8Array.fromHex("0101ffffffffffffff"));
     const version = format.takeVersion(store);
     store.set(format.encodeKey(["k"]), format.stamp(format.encodeValue(1n), version));
   });
@@ -70,6 +71,6 @@ Deno.test("a plain store can write an entry, and a later format is refused", asy
     });
     assert.equal((await kv.set(["k"], 2n)).versionstamp, "02000000000000010000");
   }
-  await withStore((store) => store.set(format.COUNTER_KEY, Uint8Array.of(2)));
+  await withStore((store) => store.set(COUNTER_KEY, Uint8Array.of(2)));
   await assert.rejects(openKv(folder.path), FormatVersionError);
 });
