@@ -49,3 +49,15 @@ Deno.test("the example server counts every visit on all its threads", async () =
   assert.deepEqual(counts.sort((a, b) => a - b), Array.from({ length: 30 }, (_, n) => n + 1));
   assert.deepEqual(await ask("/", "GET"), { "/about": 30 });
 });
+
+Deno.test(
+  "a shared store of more files than the process may open works, and leaves it some handles",
+  { ignore: Deno.build.os === "windows" },
+  async () => {
+    using folder = tempFolder();
+    const command = [Deno.execPath(), "run", "-RW", import.meta.resolve("./few_handles.ts")];
+    const args = ["-c", `ulimit -n 96 && exec "$@"`, "sh", ...command, folder.path];
+    const { stdout } = await new Deno.Command("sh", { args, stderr: "inherit" }).output();
+    assert.equal(new TextDecoder().decode(stdout), "ok\n");
+  },
+);

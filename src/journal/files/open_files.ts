@@ -123,7 +123,11 @@ export class OpenFiles {
   /** Closes handles, and keeps fewer from now on, so that others get some. False if all are held. */
   giveWay(): boolean {
     if (!this.#closeColdest()) return false;
-    if (this.#limit === Infinity) return true;
+    if (this.#limit === Infinity) {
+      // The shortage may pass, so the next `leaveSpares` decides.
+      this.#countWithSpares = -Infinity;
+      return true;
+    }
     this.#limit = Math.max(this.#open.size >> 1, MIN_OPEN_FILES);
     while (this.#open.size > this.#limit && this.#closeColdest());
     return true;

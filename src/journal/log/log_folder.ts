@@ -97,8 +97,7 @@ export class LogFolder implements Medium {
 
   /** The manifest, or `undefined` if there is none. Throws if it is damaged, or is not ours. */
   readManifest(): Manifest | undefined {
-    const { fs } = this.host;
-    const manifest = withSpareHandle(fs, () => readManifest(fs, this.path));
+    const manifest = this.#handles.withSpareHandle(() => readManifest(this.host.fs, this.path));
     if (manifest !== undefined) this.guard.noteManifest(manifest);
     return manifest;
   }
@@ -186,6 +185,7 @@ export class LogFolder implements Medium {
     // A handle that was opened later would not hear of a loss that another process has heard of.
     if (this.isShared) this.#backgroundHandle(number);
     else attempt(() => this.#backgroundHandle(number));
+    this.leaveSpareHandles();
   }
 
   write({ number }: Numbered, bytes: Uint8Array, offset: number): void {
