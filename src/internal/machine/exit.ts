@@ -21,7 +21,7 @@ function runTasks(isLast: boolean): void {
   for (const task of tasks) runExitTask(() => task(isLast));
 }
 
-function onEvent({ type, defaultPrevented }: Event): void {
+function onEvent({ type, defaultPrevented }: Pick<Event, "type" | "defaultPrevented">): void {
   if (!defaultPrevented) runTasks(type === "unload");
 }
 
