@@ -257,7 +257,9 @@ export class LogFolder implements Medium {
       this.guard.checkFolder();
       const isAlone = !this.isReadOnly && !this.isShared;
       if (isAlone) throw this.damage({ number }, 0, "the file is missing");
-      throw new TesseraError(`Cannot ${action}: the writer has collected it. Open the store again`);
+      throw new TesseraError(
+        `Cannot ${action}: a writer has collected it. Read again, or without "follow" or "shared", reopen the store`,
+      );
     }
   }
 
