@@ -122,7 +122,7 @@ function timeSteps(db: ByteStore, count: number, step: (at: number) => void): Pr
 async function atTwoSizes(setting: Setting, pattern: Pattern): Promise<Finding[]> {
   const run = (count: number): ReturnType<Pattern> =>
     inTempFolder(async (folder) => {
-      // The RAM tier holds the values at both sizes.
+      // The RAM tier has room for the values at both sizes.
       await using db = await openBytes(folder, { ramSize: "1GiB" });
       return await pattern(db, count);
     });

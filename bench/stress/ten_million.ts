@@ -1,4 +1,4 @@
-// Ten million keys against one million. Both sizes run with all values in the RAM tier, and both
+// Ten million keys against one million. Both sizes run with room for all in the RAM tier, and both
 // with none, so that neither is favoured by the share of its values that a fixed tier would hold.
 
 import { Entries, openBytes } from "../support/entries.ts";
@@ -18,7 +18,7 @@ export async function tenMillion(setting: Setting): Promise<Finding[]> {
   for (const isCached of [true, false]) {
     const small = await measure(counts[0], isCached);
     const large = await measure(counts[1], isCached);
-    const where = isCached ? "in the RAM tier" : "ramSize 0";
+    const where = isCached ? "with a RAM tier" : "ramSize 0";
     findings.push(
       growth(`Load of ${counts.map(whole).join(" keys, then ")}, ${where}`, small.load, large.load),
       growth(`Get, ${where}`, small.get, large.get),
