@@ -53,3 +53,10 @@ Deno.test("every mutation still has its place in the source", () => {
   });
   assert.deepEqual(lost.map(({ name, file }) => `${name}, in ${file}`), []);
 });
+
+// A change to the store's calls can lead this seed elsewhere.
+Deno.test("a failed write that another process has cut off is not reported as damage", async () => {
+  const lines = [];
+  await MODES.shared(316, (line) => lines.push(line));
+  assert.ok(lines.some((line) => line.includes("another writer has undone it since")));
+});

@@ -44,7 +44,12 @@ export class DurableBackend implements Backend {
   }
 
   value(high: number, low: number): Slice {
-    const payload = this.#volume.payload(high, low);
+    let payload: Slice | undefined;
+    try {
+      payload = this.#volume.payload(high, low);
+    } catch (error) {
+      throw this.follower?.explainFailedRead(error) ?? error;
+    }
     invariant(payload !== undefined, "every ticket in the index leads to a record");
     return narrowToValue(payload);
   }

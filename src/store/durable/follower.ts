@@ -1,5 +1,5 @@
 import { attempt, type Host } from "../../internal/machine.ts";
-import { explain, Slice } from "../../internal/mod.ts";
+import { CorruptionError, explain, Slice, TesseraError } from "../../internal/mod.ts";
 import {
   findLog,
   FolderChangedError,
@@ -143,6 +143,16 @@ export class JournalFollower implements Follower, TailConsumer {
   part(cause: Error): void {
     this.#parting ??= { cause, commit: this.#findNextCommit() };
     this.stop(cause);
+  }
+
+  /** What looks like damage after `part` is this handle's failed write, which another has cut off. */
+  explainFailedRead(error: unknown): unknown {
+    if (this.#parting === undefined || !(error instanceof CorruptionError)) return error;
+    return new TesseraError(
+      `Cannot read store ${JSON.stringify(this.#parts.folder.path)}: a write of this handle ` +
+        "failed, and another writer has undone it since. Open the store again",
+      { cause: this.#parting.cause },
+    );
   }
 
   applyFrame(file: JournalFile, frame: Frame): void {
