@@ -40,7 +40,10 @@ export class Expiry {
 
   /** Takes on the deadlines that the index has now. */
   start(): void {
-    this.note(this.#index.firstToExpire(this.#key));
+    // If the first deadline cannot be read now, the timer tries again. The store opens all the same.
+    let earliest = this.#host.now();
+    attempt(() => earliest = this.#index.firstToExpire(this.#key));
+    this.note(earliest);
   }
 
   /** Called after a key was given a deadline, by any process. */

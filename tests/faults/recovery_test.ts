@@ -220,3 +220,20 @@ Deno.test("a backup gets handles from its store when the process has none left",
   await folder.run(db.backup(folder.pathOf("backup")));
   assert.deepEqual([...openOn(new Process(folder.machine), folder.pathOf("backup"))], [...db]);
 });
+
+Deno.test("a failed write that another process has cut off is not reported as damage", async () => {
+  const folder = new SimulatedFolder();
+  const options = { shared: true, maxFileSize: 1024 };
+  const db = folder.open(options);
+  await folder.run(db.set("a", "acknowledged"));
+  // The first file gets its part of the commit, and the second cannot be made.
+  folder.process.onCall = (kind, path) =>
+    kind === "open" && /02\.journal$/.test(path) ? "EIO" : undefined;
+  const batch = db.batch();
+  for (const key of "bcde") batch.set(key, key.repeat(400));
+  await assert.rejects(folder.run(batch.commit()), /simulated EIO/);
+  const snapshot = db.snapshot();
+  assert.deepEqual(await folder.entries(options), [["a", "acknowledged"]]);
+  assert.equal(snapshot.get("a"), "acknowledged");
+  assert.throws(() => snapshot.get("b"), { name: "TesseraError", message: /has undone it since/ });
+});

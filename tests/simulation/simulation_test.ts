@@ -54,9 +54,11 @@ Deno.test("every mutation still has its place in the source", () => {
   assert.deepEqual(lost.map(({ name, file }) => `${name}, in ${file}`), []);
 });
 
-// A change to the store's calls can lead this seed elsewhere.
-Deno.test("a failed write that another process has cut off is not reported as damage", async () => {
-  const lines = [];
-  await MODES.shared(316, (line) => lines.push(line));
-  assert.ok(lines.some((line) => line.includes("another writer has undone it since")));
+// A change to the store's calls can lead the seeds below elsewhere.
+Deno.test("a shared store that cannot mend what a crash left does not open", async () => {
+  for (const seed of [10175, 30058, 40019]) await MODES.brief(seed);
+});
+
+Deno.test("an open that cannot read the first deadline leaves no handle behind", async () => {
+  await MODES.brief(70026);
 });

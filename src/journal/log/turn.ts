@@ -70,12 +70,15 @@ export class Turn {
     this.#depth++;
   }
 
+  /** The same, but it waits only briefly. */
+  enterBriefly(): void {
+    if (this.#depth === 0) this.#take(Math.min(this.#timeoutMs, BRIEF_WAIT_MS));
+    this.#depth++;
+  }
+
   /** Waits only briefly, and tells whether the turn came. */
   tryEnter(): boolean {
-    const waitMs = Math.min(this.#timeoutMs, BRIEF_WAIT_MS);
-    if (this.#depth === 0 && !attempt(() => this.#take(waitMs))) return false;
-    this.#depth++;
-    return true;
+    return attempt(() => this.enterBriefly());
   }
 
   /** The turn goes on, for the next write of the same run. */

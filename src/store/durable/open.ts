@@ -1,5 +1,12 @@
 import type { Host } from "../../internal/machine.ts";
-import { errorCode, explain, isDiskFull, TesseraError } from "../../internal/mod.ts";
+import {
+  errorCode,
+  explain,
+  isDiskFull,
+  JournalFullError,
+  LockedError,
+  TesseraError,
+} from "../../internal/mod.ts";
 import {
   CHECKPOINT_NAME,
   CommitLog,
@@ -222,10 +229,14 @@ class Opening {
     const sharing = new Sharing(log, follower, turn);
     this.#handles.push(sharing);
     writer.share(sharing, follower);
-    // If the turn does not come, the store opens all the same, and the first write waits for it.
-    if (turn.tryEnter()) turn.leave();
-    const { failure } = log.syncer;
-    if (failure !== undefined && !isDiskFull(failure.cause)) throw failure.cause ?? failure;
+    try {
+      turn.enterBriefly();
+      turn.leave();
+    } catch (error) {
+      // Behind a live writer the store opens all the same, and the first write waits for its turn.
+      // On a full disk it opens for reading. Any other handle would show commits that nobody syncs.
+      if (!(error instanceof LockedError || error instanceof JournalFullError)) throw error;
+    }
     return { follower, tornTails: sharing.tornTails ?? [] };
   }
 

@@ -21,6 +21,8 @@ export class Member {
   hasParted = false;
   /** Whether it has found the turn with a process that could not go on. */
   wasShutOut = false;
+  /** A snapshot keeps collected files in their slots, so with tiny files those can run out. */
+  hasTakenSnapshot = false;
   isClosing = false;
   pendingCount = 0;
 
@@ -125,7 +127,8 @@ export class Member {
     const isExcused = error instanceof LockedError
       ? this.wasShutOut
       : error instanceof JournalFullError
-      ? this.options.maxSize !== undefined || failures.has("ENOSPC")
+      ? this.options.maxSize !== undefined || failures.has("ENOSPC") ||
+        (this.hasTakenSnapshot && /all 5\d\d files/.test(error.message))
       : error instanceof TesseraError && !(error instanceof CorruptionError) && failures.size > 0;
     this.machine.trace?.(`${this.process.name}meets ${error}`);
     if (!isExcused) this.machine.violations.push(error);

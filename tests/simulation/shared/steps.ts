@@ -148,6 +148,7 @@ export const READS = {
     member.read(() => {
       const snapshot = db.snapshot();
       const span = { from, to: clock.now };
+      member.hasTakenSnapshot = true;
       member.snapshots.push({ snapshot, states: history.states.slice(minCount), span });
     });
   },
