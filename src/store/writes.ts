@@ -1,7 +1,7 @@
-import { Buffer } from "node:buffer";
 import { attempt, type Host } from "../internal/machine.ts";
 import { JournalFullError, Slice, TesseraError } from "../internal/mod.ts";
 import type { Backend, BackendWriter, Change } from "./backend.ts";
+import { nameOf } from "./changed_keys.ts";
 import { Expiry } from "./expiry.ts";
 import type { Bounds, KeyIndex } from "./key_index.ts";
 import type { ResolvedRange } from "./keyspace.ts";
@@ -251,9 +251,10 @@ export class Writes implements WriteTarget {
   #withoutIdleDeletes(changes: readonly Change[]): readonly Change[] {
     if (changes.every(({ value }) => value !== undefined)) return changes;
     const isPresent = new Map<string, boolean>();
-    return changes.filter(({ key: { bytes, start, end }, value }) => {
-      const name = Buffer.from(bytes.subarray(start, end)).toString("latin1");
-      const wasPresent = isPresent.get(name) ?? this.#index.keys.find(bytes, start, end);
+    return changes.filter(({ key, value }) => {
+      const name = nameOf(key);
+      const wasPresent = isPresent.get(name) ??
+        this.#index.keys.find(key.bytes, key.start, key.end);
       isPresent.set(name, value !== undefined);
       return value !== undefined || wasPresent;
     });

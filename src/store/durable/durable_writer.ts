@@ -1,4 +1,3 @@
-import { Buffer } from "node:buffer";
 import { attempt } from "../../internal/machine.ts";
 import { Slice } from "../../internal/mod.ts";
 import {
@@ -15,6 +14,7 @@ import {
   valueTooLong,
 } from "../../journal/for_layers.ts";
 import type { BackendWriter, Change, WriteLock } from "../backend.ts";
+import { nameOf } from "../changed_keys.ts";
 import type { Bounds, KeyIndex } from "../key_index.ts";
 import type { DurableSettings } from "../options.ts";
 import { Admission } from "./admission.ts";
@@ -271,8 +271,7 @@ export class DurableWriter implements BackendWriter, Evacuator {
   #growth(changes: readonly Change[], sizes: readonly number[]): number {
     const growthByKey = new Map<string, number>();
     changes.forEach(({ key, value }, place) => {
-      const name = Buffer.from(key.toBytes()).toString("latin1");
-      growthByKey.set(name, (value ? liveSize(sizes[place]) : 0) - this.#storedBytes(key));
+      growthByKey.set(nameOf(key), (value ? liveSize(sizes[place]) : 0) - this.#storedBytes(key));
     });
     return growthByKey.values().reduce((sum, bytes) => sum + bytes, 0);
   }

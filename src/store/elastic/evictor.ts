@@ -18,7 +18,7 @@ import {
   storedSize,
 } from "../../journal/for_layers.ts";
 import type { Change } from "../backend.ts";
-import type { ChangedKeys } from "./changed_keys.ts";
+import type { ChangedKeys } from "../changed_keys.ts";
 import type { Entries } from "./entries.ts";
 import { type HotBytes, MAX_READS, readsOf } from "./heat.ts";
 

@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
-import type { Slice } from "../../internal/mod.ts";
-import type { Change } from "../backend.ts";
+import type { Slice } from "../internal/mod.ts";
+import type { Change } from "./backend.ts";
 
 const FNV_OFFSET = 0x811c9dc5;
 const FNV_PRIME = 0x01000193;
@@ -24,7 +24,8 @@ export class ChangedKeys {
   }
 }
 
-function nameOf({ bytes, start, length }: Slice): string {
+/** A key's bytes as a string, for use in a `Map`. */
+export function nameOf({ bytes, start, length }: Slice): string {
   return Buffer.from(bytes.buffer, bytes.byteOffset + start, length).toString("latin1");
 }
 
