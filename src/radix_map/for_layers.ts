@@ -10,6 +10,7 @@ export {
   type SavedTree,
 } from "./tree/pages/page.ts";
 export { TreeSaver } from "./tree/pages/tree_saver.ts";
+export { KeyRun } from "./tree/runs/key_run.ts";
 export type { Column } from "./tree/slot.ts";
 export { NO_SLOT } from "./tree/slot_handle.ts";
 export { TreeCursor } from "./tree/tree_cursor.ts";

@@ -1,5 +1,5 @@
 import type { Slice } from "../internal/mod.ts";
-import type { Bounds, KeyIndex } from "./key_index.ts";
+import type { Bounds, KeyIndex } from "./index/key_index.ts";
 import type { StoreStats } from "./stats.ts";
 import type { Watchers } from "./watch.ts";
 

@@ -2,7 +2,7 @@ import { type Host, nextTurn } from "../internal/machine.ts";
 import { ClosedError, type Slice, TesseraError } from "../internal/mod.ts";
 import type { Backend, Follower } from "./backend.ts";
 import { copyStore } from "./durable/copy.ts";
-import { ALL_KEYS, type KeyIndex } from "./key_index.ts";
+import { ALL_KEYS, type KeyIndex } from "./index/key_index.ts";
 import type { Outcomes } from "./outcomes.ts";
 import { type SnapshotHold, SnapshotSource } from "./source.ts";
 import type { StoreStats } from "./stats.ts";

@@ -1,7 +1,7 @@
 import { attempt, type Host } from "../internal/machine.ts";
 import { Slice } from "../internal/mod.ts";
 import type { WriteLock } from "./backend.ts";
-import type { KeyIndex } from "./key_index.ts";
+import type { KeyIndex } from "./index/key_index.ts";
 
 /** Keys that expire within this time of one another go in one commit. */
 const GATHER_MS = 50;

@@ -33,7 +33,7 @@ export {
   KeyIndex,
   MAX_DEADLINE,
   MAX_KEY_BYTES,
-} from "./key_index.ts";
+} from "./index/key_index.ts";
 export { Keyspace, type ResolvedRange } from "./keyspace.ts";
 export { durableSettings } from "./options.ts";
 export { DONE, Outcome, Outcomes, Refusal } from "./outcomes.ts";

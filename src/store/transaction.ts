@@ -7,7 +7,7 @@
 
 import type { Slice } from "../internal/mod.ts";
 import type { Change } from "./backend.ts";
-import type { KeyIndex } from "./key_index.ts";
+import type { KeyIndex } from "./index/key_index.ts";
 import { Outcome } from "./outcomes.ts";
 import { Slab } from "./slab.ts";
 

@@ -3,7 +3,7 @@ import { JournalFullError, Slice, TesseraError } from "../internal/mod.ts";
 import type { Backend, BackendWriter, Change } from "./backend.ts";
 import { nameOf } from "./changed_keys.ts";
 import { Expiry } from "./expiry.ts";
-import type { Bounds, KeyIndex } from "./key_index.ts";
+import type { Bounds, KeyIndex } from "./index/key_index.ts";
 import type { ResolvedRange } from "./keyspace.ts";
 import { DONE, Outcome, Outcomes } from "./outcomes.ts";
 import type { Slab } from "./slab.ts";

@@ -1,7 +1,9 @@
 import assert from "node:assert/strict";
 import * as fc from "npm:fast-check@^5.0.1";
 import { compareBytes } from "../../src/internal/bounds.ts";
+import { Slice } from "../../src/internal/slice.ts";
 import { ColumnTree, NO_SLOT } from "../../src/radix_map/tree/column_tree.ts";
+import { KeyRun } from "../../src/radix_map/tree/runs/key_run.ts";
 import { Pages } from "./column_tree_pages.ts";
 import { KEY_SHAPES, seeded, SortedModel } from "./support.ts";
 
@@ -55,6 +57,23 @@ function stepWalk(walk, columns, random) {
   return true;
 }
 
+/** Puts the keys as one run, which must displace just the values that single puts would. */
+function putRun(tree, model, keys, random) {
+  const run = new KeyRun();
+  const [displaced, expected] = [[], []];
+  run.onDisplaced = (high) => displaced.push(high);
+  for (const key of keys) {
+    const [high, low] = [random(2 ** 32) | 0, random(2 ** 32) | 0];
+    const old = model.get(key);
+    if (old) expected.push(old.high);
+    model.set({ key, high, low, extras: old?.extras ?? [0, 0] });
+    run.add(new Slice().point(key, 0, key.length), high, low);
+  }
+  tree.putAll(run);
+  assert.deepEqual(displaced.sort(), expected.sort());
+  assert.equal(run.count, 0);
+}
+
 function run(shape, seed) {
   const random = seeded(seed);
   const tree = new ColumnTree();
@@ -75,7 +94,10 @@ function run(shape, seed) {
     const args = [padded, 1, key.length + 1];
     const old = model.get(key);
     const action = random(1000);
-    if (action < (growing ? 650 : 50)) {
+    if (action < (growing ? 5 : 1)) {
+      const keys = Array.from({ length: random(150) }, () => random(4) ? shape(random) : known());
+      putRun(tree, model, keys, random);
+    } else if (action < (growing ? 650 : 50)) {
       const [high, low] = [random(2 ** 32) | 0, random(2 ** 32) | 0];
       assert.equal(tree.put(...args, high, low), old !== undefined);
       if (old) assertEntry(tree, columns, tree, old);
@@ -137,5 +159,27 @@ for (const [name, shape] of Object.entries(KEY_SHAPES)) {
       seed: 20,
       numRuns: 4,
     });
+  });
+}
+
+for (const [name, shape] of Object.entries(KEY_SHAPES)) {
+  Deno.test(`runs build a tree from nothing, with leaves of any size: ${name}`, () => {
+    for (let seed = 1; seed <= 24; seed++) {
+      const random = seeded(seed);
+      const tree = new ColumnTree();
+      tree.maxLeafKeys = [2, 5, 64][seed % 3];
+      const columns = [tree.addLongColumn(), tree.addLongColumn()];
+      const model = new SortedModel();
+      for (let round = 0; round < 3; round++) {
+        const keys = Array.from({ length: random(seed * 25) }, () => shape(random));
+        // The same key many times, and keys that come after all others.
+        keys.push(...Array(random(80)).fill(shape(random)));
+        keys.push(...keys.slice(0, 90).map((key) => Uint8Array.of(255, 250 + round, ...key)));
+        putRun(tree, model, keys, random);
+        assertRange(tree, columns, model, shape(random), undefined, false);
+      }
+      for (const { key } of model.entries) assert.ok(tree.remove(key, 0, key.length));
+      assert.equal(tree.arena.blockCount, 1, "only the empty root is left");
+    }
   });
 }

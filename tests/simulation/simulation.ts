@@ -189,7 +189,12 @@ export function randomOptions(random, profile) {
     durability: random.pick(["sync", "sync", "relaxed"]),
     tuning: {
       minCheckpointWork: random.pick([64, 64, 1024, 2 ** 20]),
-      maxLeafKeys: random.pick([2, 2, 5, undefined]),
+      ...random.pick([
+        { maxLeafKeys: 2, loadPuts: 0 },
+        { maxLeafKeys: 2 },
+        { maxLeafKeys: 5, loadPuts: 1 },
+        { loadPuts: 2 },
+      ]),
       minFileBytes: random.pick([maxFileSize / 2, maxFileSize]),
       maxBacklogBytes: random.pick([1, maxFileSize, 2 ** 19]),
     },

@@ -34,6 +34,16 @@ export function childIndex(view: DataView, at: number, symbol: number): number {
   return view.getUint8(at + RANKS + word) + countBits(upToSymbol);
 }
 
+/** Returns the lowest byte of the child after that at `index`, or 256 if there is none. */
+export function separatorAfter(view: DataView, at: number, index: number): number {
+  if (index + 1 === countOf(view, at)) return 256;
+  let word = SEPARATOR_WORDS - 1;
+  while (view.getUint8(at + RANKS + word) > index) word--;
+  let bits = separatorWord(view, at, word);
+  for (let rank = view.getUint8(at + RANKS + word); rank < index; rank++) bits &= bits - 1;
+  return word * 32 + 31 - Math.clz32(bits & -bits);
+}
+
 /** Returns where the link is that `bytes[start, end)` follows, or 0 if it lacks the prefix. */
 export function route(
   view: DataView,
@@ -172,11 +182,7 @@ export function joinChildren(arena: Arena, branch: number, index: number, child:
   addKeys(view, at, index, keysUnder(view, at, index + 1));
   const gap = linkOffset(view, at, index + 1);
   arena.bytesOf(branch).copyWithin(gap, gap + LINK_BYTES, at + branchBytes(view, at));
-  let separator = 0;
-  for (let step = 128; step > 0; step >>= 1) {
-    if (childIndex(view, at, separator + step - 1) <= index) separator += step;
-  }
-  flipSeparator(view, at, separator, -1);
+  flipSeparator(view, at, separatorAfter(view, at, index), -1);
 }
 
 function flipSeparator(view: DataView, at: number, separator: number, change: number): void {

@@ -1,5 +1,6 @@
 // The one radix tree under every map and the store. Start with the diagrams in layout.ts,
-// arena.ts and slot.ts; tree_path.ts changes the tree's shape, and pages/ saves and loads it.
+// arena.ts and slot.ts; tree_path.ts changes the tree's shape, runs/ puts many keys at once, and
+// pages/ saves and loads it.
 
 import { Arena, NO_BLOCK, ROOT, SIZE } from "./arena.ts";
 import { childAt, fitBranch, setChild } from "./branch.ts";
@@ -21,6 +22,8 @@ import { type Memory, PrivateMemory } from "./memory.ts";
 import { countOf, isLeaf, isUnloaded, lengthOf } from "./node.ts";
 import { mendTree } from "./pages/mend.ts";
 import type { PageSource, SavedTree } from "./pages/page.ts";
+import type { KeyRun } from "./runs/key_run.ts";
+import { RunMerger } from "./runs/run_merger.ts";
 import { type Column, SlotDraft } from "./slot.ts";
 import { NO_SLOT } from "./slot_handle.ts";
 import { TreePath } from "./tree_path.ts";
@@ -97,6 +100,20 @@ export class ColumnTree extends TreeReader {
       view.setInt32(value + HIGH, high, true);
       return index >= 0;
     }
+  }
+
+  /**
+   * Does what `put` does for each key of the run, none of them too long, and empties it. If that
+   * throws, the run keeps what is left for another call.
+   */
+  putAll(run: KeyRun): void {
+    run.sort();
+    const merger = new RunMerger(this.arena, this.#path, run, this.maxLeafKeys);
+    while (run.next < run.count) {
+      if (this.#copyOnWrite.hasGarbage) this.#collect(STEPS_A_WRITE);
+      merger.step();
+    }
+    run.clear();
   }
 
   /**

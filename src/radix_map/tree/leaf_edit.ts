@@ -108,14 +108,39 @@ export function insertEntry(
   for (let word = at + DIRECTORY + count * WORD_BYTES; word > place; word -= WORD_BYTES) {
     view.setInt32(word, (view.getInt32(word - WORD_BYTES, true) + (size << START_SHIFT)) | 0, true);
   }
-  view.setInt32(place, (headOf(bytes, start, end) << HEAD_SHIFT) | (depth << START_SHIFT), true);
-  view.setUint16(at + COUNT, count + 1, true);
-  view.setInt32(at + LENGTH, length + size, true);
+  arena.touch();
+  return writeEntry(view, at, index, depth, bytes, start, end);
+}
+
+/** Adds a suffix after all others, in a leaf that has the room. It returns the same. */
+export function appendEntry(
+  view: DataView,
+  at: number,
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+): number {
+  return writeEntry(view, at, countOf(view, at), lengthOf(view, at), bytes, start, end);
+}
+
+/** Fills the gap for an entry at `index`, which is `depth` under the top. */
+function writeEntry(
+  view: DataView,
+  at: number,
+  index: number,
+  depth: number,
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+): number {
+  const size = entryBytes(end - start);
+  setWord(view, at, index, (headOf(bytes, start, end) << HEAD_SHIFT) | (depth << START_SHIFT));
+  view.setUint16(at + COUNT, view.getUint16(at + COUNT, true) + 1, true);
+  view.setInt32(at + LENGTH, view.getInt32(at + LENGTH, true) + size, true);
   let from = start + HEAD_BYTES;
-  let to = top - depth - size;
+  let to = topOf(view, at) - depth - size;
   for (; from + 4 <= end; from += 4, to += 4) view.setInt32(to, fourAt(bytes, from), true);
   while (from < end) view.setUint8(to++, bytes[from++]);
-  arena.touch();
   return to;
 }
 

@@ -10,6 +10,7 @@ import {
   matchPrefix,
   reserveChild,
   route,
+  separatorAfter,
   setChild,
   shiftPrefix,
 } from "./branch.ts";
@@ -112,6 +113,17 @@ export class TreePath {
     return atLeaf;
   }
 
+  get isAtRoot(): boolean {
+    return this.#level === 0;
+  }
+
+  /** The lowest byte that is past the node's range, or 256. */
+  nextSeparator(): number {
+    if (this.#level === 0) return 256;
+    const parent = this.#parent;
+    return separatorAfter(this.#arena.viewOf(parent), this.#arena.offsetOf(parent), this.#index);
+  }
+
   /** Records that the leaf gained or lost keys. */
   countKeys(change: number): void {
     for (let level = 0; level < this.#level; level++) {
@@ -134,7 +146,7 @@ export class TreePath {
     const at = arena.offsetOf(node);
     const atLeaf = kindOf(view, at) === LEAF;
     const shared = (atLeaf ? sharedLength : matchPrefix)(view, at, bytes, position, end);
-    if (shared > 0 || this.#level === 0) return this.#addParent(bytes, shared);
+    if (shared > 0 || this.#level === 0) return this.addParent(bytes, shared);
     const first = atLeaf ? firstSymbol(view, at, 0) : view.getUint8(at + PREFIX);
     if (atLeaf && first !== firstSymbol(view, at, countOf(view, at) - 1)) this.#split();
     else this.#addSibling(first, symbolAt(bytes, position, end));
@@ -184,7 +196,7 @@ export class TreePath {
   }
 
   /** Moves the node's first `length` bytes, which the key has too, to a new branch above it. */
-  #addParent(bytes: Uint8Array, length: number): void {
+  addParent(bytes: Uint8Array, length: number): void {
     const { node, position } = this;
     const arena = this.#arena;
     const strip = length > 0 && isLeaf(arena, node);
@@ -200,12 +212,19 @@ export class TreePath {
    * Gives an empty leaf the range on `symbol`'s side of the node, whose keys start with `first`.
    */
   #addSibling(first: number, symbol: number): void {
+    if (symbol >= first) return this.divideAt(first + 1);
     const arena = this.#arena;
-    const parent = this.#parent;
-    reserveChild(arena, parent);
+    reserveChild(arena, this.#parent);
     const leaf = createLeaf(arena, 0, 0);
-    if (symbol < first) divideChild(arena, parent, this.#index, first, leaf, this.node, this.#keys);
-    else divideChild(arena, parent, this.#index, first + 1, this.node, leaf, 0);
+    divideChild(arena, this.#parent, this.#index, first, leaf, this.node, this.#keys);
+  }
+
+  /** Gives an empty leaf the part of the node's range from `separator` on, where it has no key. */
+  divideAt(separator: number): void {
+    const arena = this.#arena;
+    reserveChild(arena, this.#parent);
+    const leaf = createLeaf(arena, 0, 0);
+    divideChild(arena, this.#parent, this.#index, separator, this.node, leaf, 0);
   }
 
   /** Splits the leaf where the first byte changes, as near the middle as can be. */

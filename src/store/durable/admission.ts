@@ -1,4 +1,5 @@
 import type { Collector, CommitLog, Purpose } from "../../journal/for_layers.ts";
+import type { PendingPuts } from "../index/pending_puts.ts";
 import type { Checkpointer } from "./checkpointer.ts";
 
 /** What a write would append. */
@@ -12,11 +13,18 @@ export class Admission {
   /** Whether an overwrite has been let past the limit, and `takeBackOverrun` is due. */
   hasOverrun = false;
   readonly #log: CommitLog;
+  readonly #pending: PendingPuts;
   readonly #collector: Collector;
   readonly #checkpointer: Checkpointer;
 
-  constructor(log: CommitLog, collector: Collector, checkpointer: Checkpointer) {
+  constructor(
+    log: CommitLog,
+    pending: PendingPuts,
+    collector: Collector,
+    checkpointer: Checkpointer,
+  ) {
     this.#log = log;
+    this.#pending = pending;
     this.#collector = collector;
     this.#checkpointer = checkpointer;
   }
@@ -54,6 +62,7 @@ export class Admission {
     let need = measure();
     if (this.isRoomy(need.bytes, need.files, purpose)) return need;
     this.checkSound();
+    this.#pending.settle();
     const growthBytes = purpose === "write" ? growth() : 0;
     if (growthBytes > 0 && volume.liveBytes + growthBytes > volume.budget.maxLiveBytes) {
       throw volume.fullError(need.bytes);

@@ -11,8 +11,8 @@ import {
   type JournalFile,
   type Volume,
 } from "../../journal/for_layers.ts";
-import type { Recovery } from "../index_pages.ts";
-import { type Bounds, KeyIndex } from "../key_index.ts";
+import type { Recovery } from "../index/index_pages.ts";
+import { type Bounds, KeyIndex } from "../index/key_index.ts";
 import { DELETE, OperationReader } from "./operation.ts";
 import { framesOf } from "./replay.ts";
 

@@ -16,7 +16,7 @@ import {
   wrap,
 } from "../../journal/for_layers.ts";
 import { PAGE_VERSION, REFERENCE_BYTES, type SavedTree } from "../../radix_map/for_layers.ts";
-import type { SavedIndex } from "../index_pages.ts";
+import type { SavedIndex } from "../index/index_pages.ts";
 
 /** Every release has a header of this size that starts with the version, so each knows the others'. */
 const HEADER = new Layout({

@@ -9,8 +9,8 @@ import {
 } from "../../internal/machine.ts";
 import { KiB, Slice, Workspace } from "../../internal/mod.ts";
 import { type PageSink, TreeSaver } from "../../radix_map/for_layers.ts";
-import type { IndexFile, SavedIndex } from "../index_pages.ts";
-import type { IndexSnapshot } from "../key_index.ts";
+import type { IndexFile, SavedIndex } from "../index/index_pages.ts";
+import type { IndexSnapshot } from "../index/key_index.ts";
 import {
   type CheckpointPlace,
   encodeHeader,

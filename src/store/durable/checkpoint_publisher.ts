@@ -1,7 +1,7 @@
 import { attempt, type FileHandle, nextTurn } from "../../internal/machine.ts";
 import { MiB } from "../../internal/mod.ts";
 import { CHECKPOINT_NAME, type CommitLog, DRAFT_SUFFIX } from "../../journal/for_layers.ts";
-import type { IndexSnapshot, KeyIndex } from "../key_index.ts";
+import type { IndexSnapshot, KeyIndex } from "../index/key_index.ts";
 import { type Checkpoint, type CheckpointPlace, tieChecksum } from "./checkpoint_file.ts";
 import { CheckpointWriter, PageReader } from "./checkpoint_pages.ts";
 

@@ -1,7 +1,7 @@
 import { attempt, type FileHandle } from "../../internal/machine.ts";
 import { CHECKPOINT_NAME, type CommitLog } from "../../journal/for_layers.ts";
 import { savedBytes } from "../../radix_map/for_layers.ts";
-import type { KeyIndex } from "../key_index.ts";
+import type { KeyIndex } from "../index/key_index.ts";
 import { type Checkpoint, overheadBytes, readCheckpoint } from "./checkpoint_file.ts";
 import {
   CheckpointPublisher,
@@ -192,6 +192,8 @@ export class Checkpointer {
   /** The steps of a checkpoint, if one is due. They hold the lock, and must be started at once. */
   #stepsIfDue(): Generator<Wait> | undefined {
     const { volume, syncer } = this.#log;
+    // The books that a checkpoint saves must be those of its index.
+    attempt(() => this.#index.pending.settle());
     if (syncer.failure !== undefined) return undefined;
     // After many deletes, the old checkpoint would be most of the store.
     const isNeedless = volume.fileBytes < Math.min(this.#minWork, this.#fileBytes / 2);

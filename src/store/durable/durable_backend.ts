@@ -1,7 +1,7 @@
 import { invariant, type Slice } from "../../internal/mod.ts";
 import { journalStats, type Volume } from "../../journal/for_layers.ts";
 import type { Audience, Backend } from "../backend.ts";
-import type { KeyIndex } from "../key_index.ts";
+import type { KeyIndex } from "../index/key_index.ts";
 import type { DurableSettings } from "../options.ts";
 import type { RecoveryReport } from "../stats.ts";
 import type { DurableWriter } from "./durable_writer.ts";

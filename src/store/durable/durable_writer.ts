@@ -15,7 +15,7 @@ import {
 } from "../../journal/for_layers.ts";
 import type { BackendWriter, Change, WriteLock } from "../backend.ts";
 import { nameOf } from "../changed_keys.ts";
-import type { Bounds, KeyIndex } from "../key_index.ts";
+import type { Bounds, KeyIndex } from "../index/key_index.ts";
 import type { DurableSettings } from "../options.ts";
 import { Admission } from "./admission.ts";
 import { Checkpointer } from "./checkpointer.ts";
@@ -62,8 +62,10 @@ export class DurableWriter implements BackendWriter, Evacuator {
     const checkpointer = new Checkpointer(log, index, rebuilt, minCheckpointWork);
     this.collector = collector;
     this.checkpointer = checkpointer;
-    this.#recorder = new Recorder(log, index, checkpointer);
-    this.admission = new Admission(log, collector, checkpointer);
+    // Another process goes by its own books, and may remove a file that waiting puts keep alive.
+    const loadPuts = settings.isShared ? Infinity : settings.loadPuts;
+    this.#recorder = new Recorder(log, index, checkpointer, loadPuts);
+    this.admission = new Admission(log, index.pending, collector, checkpointer);
     checkpointer.tryLock = () => this.#tryLockCheckpoint();
     volume.onRelease = () => collector.wake();
     commits.isDiskBusy = () => collector.isEvacuating || checkpointer.isWriting;
@@ -203,6 +205,7 @@ export class DurableWriter implements BackendWriter, Evacuator {
 
   mayStep(): boolean {
     const { syncer } = this.#log;
+    attempt(() => this.#index.pending.settle());
     if (syncer.failure !== undefined) return false;
     const sharing = this.#sharing;
     if (sharing !== undefined) {

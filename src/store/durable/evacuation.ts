@@ -6,7 +6,7 @@ import {
   type JournalFile,
   slotOf,
 } from "../../journal/for_layers.ts";
-import type { KeyIndex } from "../key_index.ts";
+import type { KeyIndex } from "../index/key_index.ts";
 import { appendSet, appendTombstone } from "./appender.ts";
 import { CLEAR, OperationReader } from "./operation.ts";
 import { framesOf, releaseTicket } from "./replay.ts";

@@ -28,7 +28,7 @@ import {
   Turn,
   type Volume,
 } from "../../journal/for_layers.ts";
-import { KeyIndex } from "../key_index.ts";
+import { KeyIndex } from "../index/key_index.ts";
 import type { DurableSettings } from "../options.ts";
 import { DurableBackend, type DurableParts } from "./durable_backend.ts";
 import { DurableWriter } from "./durable_writer.ts";
@@ -73,6 +73,7 @@ class Opening {
     this.#settings = settings;
     this.#folder = new LogFolder(host, path, settings.isReadOnly, settings.isShared);
     this.#index = new KeyIndex(() => host.now(), settings.maxLeafKeys);
+    this.#index.pending.loadPuts = settings.loadPuts;
   }
 
   run(): DurableParts {

@@ -2,6 +2,7 @@
 // journal.
 
 import { attempt } from "../../internal/machine.ts";
+import { MiB } from "../../internal/mod.ts";
 import {
   CHECKPOINT_NAME,
   FILE_HEADER_BYTES,
@@ -13,12 +14,15 @@ import {
   slotOf,
   type Volume,
 } from "../../journal/for_layers.ts";
-import { ALL_KEYS, type KeyIndex } from "../key_index.ts";
+import { ALL_KEYS, type KeyIndex } from "../index/key_index.ts";
 import { replayUpTo } from "./checkpoint_fallback.ts";
 import { belongsTo, type Checkpoint, type FileBooks, readCheckpoint } from "./checkpoint_file.ts";
 import { PageReader } from "./checkpoint_pages.ts";
 import { CLEAR, OperationReader } from "./operation.ts";
-import { applyOperation, framesOf, replayFile } from "./replay.ts";
+import { applyOperation, bookSet, framesOf, releaseTicket } from "./replay.ts";
+
+/** Each run goes through the pages of the index once, so the fewer the better. */
+const MAX_RUN_BYTES = 32 * MiB;
 
 export interface Rebuilt {
   /** The checkpoint that was used. */
@@ -125,28 +129,46 @@ function replayAfter(
     return isGone;
   }
   // Where a newer file has taken over a slot, its tickets could not be told from the old ones.
-  if (parts.some(({ file }) => slots.has(file.slot))) index.removeWhere(ALL_KEYS, takeIfGone);
+  if (parts.some(({ file }) => slots.has(file.slot))) {
+    index.removeWhere(ALL_KEYS, takeIfGone);
+    slots.clear();
+  }
+  // What was live in a collected file comes again here, so the replay meets most of its tickets.
+  const { pending } = index;
+  pending.run.onDisplaced = (high) => takeIfGone(high) || releaseTicket(volume, high);
+  pending.maxBytes = MAX_RUN_BYTES;
 
-  let count = 0;
-  for (const part of parts) {
-    if (goneBytes <= 0) {
-      count += replayFile(index, volume, part);
-      continue;
-    }
-    // What was live in a collected file comes again here, so the replay meets most of its tickets.
-    const operation = new OperationReader(part.source.path);
-    const { keys } = index;
-    for (const frame of framesOf(part.source, part.offset)) {
-      for (operation.start(frame); operation.next(); count++) {
-        const { key } = operation;
+  function replayFrame(file: JournalFile, operation: OperationReader): number {
+    const { key } = operation;
+    let count = 0;
+    for (; operation.next(); count++) {
+      if (operation.isSet) {
+        const high = bookSet(volume, file, operation.sizeBytes);
+        index.putSoon(key, high, operation.offset | 0, operation.stamp);
+        continue;
+      }
+      const { keys } = index;
+      if (goneBytes > 0) {
         if (operation.kind === CLEAR) index.removeWhere(operation.range, takeIfGone);
         else if (keys.find(key.bytes, key.start, key.end) && takeIfGone(keys.high)) {
           index.remove(key);
         }
-        applyOperation(index, volume, part.file, operation);
       }
+      applyOperation(index, volume, file, operation);
+    }
+    return count;
+  }
+
+  let count = 0;
+  for (const { file, source, offset } of parts) {
+    const operation = new OperationReader(source.path);
+    for (const frame of framesOf(source, offset)) {
+      operation.start(frame);
+      count += replayFrame(file, operation);
     }
   }
+  pending.settle();
+  pending.run.free();
   // The rest were deleted, and the collector has dropped the deletes too.
   if (goneBytes > 0) index.removeWhere(ALL_KEYS, takeIfGone);
   return count;

@@ -1,10 +1,11 @@
 import type { Slice } from "../../internal/mod.ts";
 import type { CommitLog } from "../../journal/for_layers.ts";
 import type { Change } from "../backend.ts";
-import type { Bounds, KeyIndex } from "../key_index.ts";
+import type { Bounds, KeyIndex } from "../index/key_index.ts";
 import { appendSet, appendTombstone } from "./appender.ts";
 import { CLEAR, DELETE, NO_VALUE } from "./operation.ts";
 import { releaseTicket } from "./replay.ts";
+import { SetIndexer } from "./set_indexer.ts";
 
 /**
  * Appends writes that have been admitted, and changes the index to match. Only a lack of memory or
@@ -13,11 +14,13 @@ import { releaseTicket } from "./replay.ts";
 export class Recorder {
   readonly #log: CommitLog;
   readonly #index: KeyIndex;
+  readonly #sets: SetIndexer;
   readonly #tally: { recordCount: number };
 
-  constructor(log: CommitLog, index: KeyIndex, tally: { recordCount: number }) {
+  constructor(log: CommitLog, index: KeyIndex, tally: { recordCount: number }, loadPuts: number) {
     this.#log = log;
     this.#index = index;
+    this.#sets = new SetIndexer(log, index, loadPuts);
     this.#tally = tally;
   }
 
@@ -25,7 +28,7 @@ export class Recorder {
     const { volume, syncer } = this.#log;
     try {
       this.#append(key, value, deadline);
-      releaseTicket(volume, this.#index.put(key, volume.high, volume.low, deadline));
+      this.#sets.put(key, volume.high, volume.low, deadline);
     } catch (error) {
       throw syncer.fail(error);
     }
@@ -74,7 +77,7 @@ export class Recorder {
   #indexSets(changes: readonly Change[], end: number, halves: number[]): void {
     for (let at = 0, place = end - halves.length / 2; place < end; place++, at += 2) {
       const { key, deadline } = changes[place];
-      releaseTicket(this.#log.volume, this.#index.put(key, halves[at], halves[at + 1], deadline));
+      this.#sets.put(key, halves[at], halves[at + 1], deadline);
     }
     halves.length = 0;
   }

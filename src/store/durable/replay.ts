@@ -7,8 +7,8 @@ import {
   sizeOf,
   type Volume,
 } from "../../journal/for_layers.ts";
-import type { KeyIndex } from "../key_index.ts";
-import { DELETE, OperationReader } from "./operation.ts";
+import type { KeyIndex } from "../index/key_index.ts";
+import { DELETE, type OperationReader } from "./operation.ts";
 
 /** The frames of a file from `offset` to its end. Throws at one that is not sound. */
 export function* framesOf(source: FrameSource, offset: number): Generator<Frame> {
@@ -31,6 +31,13 @@ export function releaseTicket(volume: Volume, high: number): number {
   return file.number;
 }
 
+/** Counts the record of a set as live, and returns the high half of its ticket. */
+export function bookSet(volume: Volume, file: JournalFile, recordBytes: number): number {
+  const high = volume.ticketHigh(file, recordBytes);
+  volume.retain(file, sizeOf(high));
+  return high;
+}
+
 /** Enters a delete or a clear in its file's books. */
 export function bookTombstone(file: JournalFile, recordBytes: number, horizon: number): void {
   file.tombstoneBytes += recordBytes;
@@ -46,8 +53,7 @@ export function applyOperation(
 ): void {
   const { key, stamp, sizeBytes } = operation;
   if (operation.isSet) {
-    const high = volume.ticketHigh(file, sizeBytes);
-    volume.retain(file, sizeOf(high));
+    const high = bookSet(volume, file, sizeBytes);
     releaseTicket(volume, index.put(key, high, operation.offset | 0, stamp));
     return;
   }
@@ -59,20 +65,4 @@ export function applyOperation(
     if (isHidden) releaseTicket(volume, high);
     return isHidden;
   });
-}
-
-/** Applies a file's operations from `offset` on, and returns how many there were. */
-export function replayFile(
-  index: KeyIndex,
-  volume: Volume,
-  { file, source, offset }: { file: JournalFile; source: FrameSource; offset: number },
-): number {
-  const operation = new OperationReader(source.path);
-  let count = 0;
-  for (const frame of framesOf(source, offset)) {
-    for (operation.start(frame); operation.next(); count++) {
-      applyOperation(index, volume, file, operation);
-    }
-  }
-  return count;
 }

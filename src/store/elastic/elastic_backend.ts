@@ -2,7 +2,7 @@ import { JournalFullError, Slice } from "../../internal/mod.ts";
 import { RAM_FLAG, type ScratchJournal, type Tiers } from "../../journal/for_layers.ts";
 import type { Audience, Backend, BackendWriter, Change } from "../backend.ts";
 import { ChangedKeys } from "../changed_keys.ts";
-import type { Bounds, KeyIndex } from "../key_index.ts";
+import type { Bounds, KeyIndex } from "../index/key_index.ts";
 import { DONE } from "../outcomes.ts";
 import { Entries } from "./entries.ts";
 import { Evictor } from "./evictor.ts";

@@ -1,6 +1,6 @@
 import type { Slice } from "../../internal/mod.ts";
 import { ScratchJournal, sizeOf, type TicketHalves, type Tiers } from "../../journal/for_layers.ts";
-import type { Bounds, KeyIndex } from "../key_index.ts";
+import type { Bounds, KeyIndex } from "../index/key_index.ts";
 import { PENDING } from "../transaction.ts";
 import {
   HotBytes,

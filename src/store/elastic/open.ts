@@ -11,7 +11,7 @@ import {
   tiersOf,
 } from "../../journal/for_layers.ts";
 import type { JournalManager } from "../../journal/mod.ts";
-import { KeyIndex } from "../key_index.ts";
+import { KeyIndex } from "../index/key_index.ts";
 import { type CodecOptions, RAM_SIZES } from "../options.ts";
 import { ElasticBackend } from "./elastic_backend.ts";
 

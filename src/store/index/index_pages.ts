@@ -1,4 +1,4 @@
-import type { ColumnTree, PageSource, SavedTree, TreeReader } from "../radix_map/for_layers.ts";
+import type { ColumnTree, PageSource, SavedTree, TreeReader } from "../../radix_map/for_layers.ts";
 import type { Bounds } from "./key_index.ts";
 
 /** The two trees of an index, as pages. */

@@ -1,12 +1,13 @@
-import { compareBytes, readUnsigned, Slice, Workspace, writeUnsigned } from "../internal/mod.ts";
+import { compareBytes, readUnsigned, Slice, Workspace, writeUnsigned } from "../../internal/mod.ts";
 import {
   type Column,
   ColumnTree,
   NO_SLOT,
   type TreeReader,
   type TreeSnapshot,
-} from "../radix_map/for_layers.ts";
+} from "../../radix_map/for_layers.ts";
 import { IndexPages } from "./index_pages.ts";
+import { PendingPuts } from "./pending_puts.ts";
 
 export const MAX_KEY_BYTES = 65_535;
 /** A deadline is milliseconds since 1970, and 0 stands for none. */
@@ -28,27 +29,33 @@ export function isWithin(key: Uint8Array, { from, to }: Bounds): boolean {
 
 /** The keys of a store, live or at one moment, with expired ones hidden. */
 export class IndexReader<Tree extends TreeReader = TreeReader> {
-  /** From key to ticket, with a column for the deadline. */
-  readonly keys: Tree;
+  /** The same as `keys`, but it may lack puts that are pending. */
+  protected readonly tree: Tree;
   /** Each expiring key again, behind its deadline, so that the first to expire comes first. */
   readonly queue: Tree;
   readonly column: Column;
   readonly now: () => number;
 
   constructor(keys: Tree, queue: Tree, column: Column, now: () => number) {
-    this.keys = keys;
+    this.tree = keys;
     this.queue = queue;
     this.column = column;
     this.now = now;
   }
 
+  /** From key to ticket, with a column for the deadline. */
+  get keys(): Tree {
+    return this.tree;
+  }
+
   /** Whether the key is there and has not expired. If so, `keys` holds its ticket and slot. */
   find({ bytes, start, end }: Slice): boolean {
-    return this.keys.find(bytes, start, end) && !this.isExpired(this.keys.slot);
+    const { keys } = this;
+    return keys.find(bytes, start, end) && !this.isExpired(keys.slot);
   }
 
   deadlineAt(slot: number): number {
-    return slot === NO_SLOT ? 0 : this.keys.numberAt(this.column, slot);
+    return slot === NO_SLOT ? 0 : this.tree.numberAt(this.column, slot);
   }
 
   isExpired(slot: number): boolean {
@@ -99,17 +106,37 @@ export class IndexSnapshot extends IndexReader<TreeSnapshot> {
 export class KeyIndex extends IndexReader<ColumnTree> {
   onSnapshotEnd: () => void = () => {};
   readonly pages: IndexPages;
+  readonly pending: PendingPuts;
   readonly #workspace = new Workspace();
 
   constructor(now: () => number, maxLeafKeys?: number) {
     const keys = new ColumnTree();
     super(keys, new ColumnTree(), keys.addLongColumn(), now);
     this.pages = new IndexPages(keys, this.queue, () => this.#queueFromKeys());
+    this.pending = new PendingPuts(keys);
     if (maxLeafKeys !== undefined) keys.maxLeafKeys = this.queue.maxLeafKeys = maxLeafKeys;
   }
 
+  override get keys(): ColumnTree {
+    this.pending.settle();
+    return this.tree;
+  }
+
   get byteSize(): number {
-    return this.keys.byteSize + this.queue.byteSize;
+    return this.tree.byteSize + this.queue.byteSize;
+  }
+
+  /** A put that may wait among `pending`. The ticket that it displaces goes to the run's listener. */
+  putSoon(key: Slice, high: number, low: number, deadline: number): void {
+    const { pending, tree } = this;
+    if (deadline !== 0 || this.queue.size > 0) {
+      const oldHigh = this.put(key, high, low, deadline);
+      if (oldHigh !== 0) pending.run.onDisplaced(oldHigh);
+    } else if (
+      !pending.offer(key, high, low) && tree.put(key.bytes, key.start, key.end, high, low)
+    ) {
+      pending.run.onDisplaced(tree.high);
+    }
   }
 
   put(key: Slice, high: number, low: number, deadline: number): number {
@@ -176,13 +203,14 @@ export class KeyIndex extends IndexReader<ColumnTree> {
 
   /** Frees a slice of what only ended snapshots held, and tells whether there is more. */
   reclaim(): boolean {
-    return this.keys.reclaim() || this.queue.reclaim();
+    return this.tree.reclaim() || this.queue.reclaim();
   }
 
   clear(): void {
     // In this order, since a damaged queue is mended from the keys.
     this.queue.clear();
-    this.keys.clear();
+    this.pending.run.free();
+    this.tree.clear();
   }
 
   /** Loads the pages that a change of the key will need, so that it cannot fail on one. */

@@ -1,0 +1,62 @@
+import { attempt } from "../../internal/machine.ts";
+import { clamp, KiB, MiB, type Slice } from "../../internal/mod.ts";
+import type { CommitLog, Volume } from "../../journal/for_layers.ts";
+import type { KeyIndex } from "../index/key_index.ts";
+import { releaseTicket } from "./replay.ts";
+
+/** About what the processor's own cache holds. Longer runs gain nothing. */
+const MAX_RUN_BYTES = MiB;
+/** Waiting overwrites hide garbage from the collector, so their records are kept to this share. */
+const HIDDEN_SHARE = 1 / 16;
+const MIN_WINDOW_BYTES = 16 * KiB;
+const MAX_WINDOW_BYTES = 8 * MiB;
+
+/** Puts a writer's sets into the index, and decides how long those of a bulk load may wait. */
+export class SetIndexer {
+  readonly #log: CommitLog;
+  readonly #volume: Volume;
+  readonly #index: KeyIndex;
+  /** The volume's `appendedBytes` at which the waiting puts are merged. */
+  #mergeAt = 0;
+  #mergedLiveBytes: number;
+  #isSettleDue = false;
+
+  /** `loadPuts` sets in a row are taken for a bulk load. */
+  constructor(log: CommitLog, index: KeyIndex, loadPuts: number) {
+    const volume = this.#volume = log.volume;
+    this.#log = log;
+    this.#index = index;
+    this.#mergedLiveBytes = volume.liveBytes;
+    const { pending } = index;
+    pending.loadPuts = loadPuts;
+    pending.maxBytes = MAX_RUN_BYTES;
+    pending.run.onDisplaced = (high) => releaseTicket(volume, high);
+    pending.onFailure = (error) => log.syncer.fail(error);
+    pending.onLoad = () => this.#settleSoon();
+  }
+
+  put(key: Slice, high: number, low: number, deadline: number): void {
+    this.#index.putSoon(key, high, low, deadline);
+    if (this.#volume.appendedBytes >= this.#mergeAt) this.#merge();
+  }
+
+  /** The window doubles for as long as the sets add to the store. */
+  #merge(): void {
+    const { pending } = this.#index;
+    if (pending.run.count > 0) pending.merge();
+    const { liveBytes, appendedBytes } = this.#volume;
+    const wanted = Math.max(2 * (liveBytes - this.#mergedLiveBytes), liveBytes * HIDDEN_SHARE);
+    this.#mergeAt = appendedBytes + Math.floor(clamp(wanted, MIN_WINDOW_BYTES, MAX_WINDOW_BYTES));
+    this.#mergedLiveBytes = liveBytes;
+  }
+
+  /** No put waits beyond the next turn of the event loop, when the disk is at work on its commit. */
+  #settleSoon(): void {
+    if (this.#isSettleDue) return;
+    this.#isSettleDue = true;
+    this.#log.folder.host.defer(() => {
+      this.#isSettleDue = false;
+      attempt(() => this.#index.pending.settle());
+    });
+  }
+}
