@@ -2,7 +2,7 @@ import { attempt } from "../../internal/machine.ts";
 import { clamp, Slice, Workspace } from "../../internal/mod.ts";
 import type { JournalFile } from "./journal_file.ts";
 import type { Medium } from "./medium.ts";
-import { planTouch } from "./prefetch.ts";
+import { planTouch, touch } from "./prefetch.ts";
 import type { RamTier } from "./ram_tier.ts";
 import { findPayload, isSigned, readChecksum, writeChecksum } from "./record.ts";
 
@@ -72,10 +72,12 @@ export class RecordReader {
     if (end <= this.#blockBytes) {
       const written = blockAt(file.blocks, index);
       if (written !== undefined && offset >= file.residentFromBytes) {
+        touch(written, start, end);
         return findPayload(payload, written, start, end) ? payload : undefined;
       }
       const loaded = blockAt(file.loadedBlocks, index);
       if (loaded !== undefined) {
+        touch(loaded, start, end);
         const isSound = findPayload(payload, loaded, start, end) &&
           checkOnce(loaded, start, payload.end, file.salt ^ offset);
         if (isSound) return payload;

@@ -2,6 +2,7 @@
 
 import { type Arena, blockBytes, copyRun } from "./arena.ts";
 import * as layout from "./layout.ts";
+import { fourAt } from "./leaf.ts";
 import { countOf, createNode, lengthOf, setExtent } from "./node.ts";
 
 const { BRANCH, LENGTH, LINK_BYTES, LINK_KEYS, PREFIX, RANKS, SEPARATORS, SEPARATOR_WORDS } =
@@ -54,9 +55,11 @@ export function route(
 ): number {
   const length = view.getInt32(at + LENGTH, true);
   if (length > end - start) return 0;
-  for (let i = 0; i < length; i++) {
-    if (view.getUint8(at + PREFIX + i) !== bytes[start + i]) return 0;
+  let i = 0;
+  for (; i + 4 <= length; i += 4) {
+    if (view.getInt32(at + PREFIX + i, true) !== fourAt(bytes, start + i)) return 0;
   }
+  for (; i < length; i++) if (view.getUint8(at + PREFIX + i) !== bytes[start + i]) return 0;
   const links = at + PREFIX + length;
   if (start + length === end) return links;
   return links + childIndex(view, at, bytes[start + length]) * LINK_BYTES;

@@ -30,16 +30,27 @@ const sink = new Int32Array(1);
 export function prefetch(view: DataView, from: number, to: number): void {
   const end = Math.min(to, from + MAX_PREFETCH_BYTES, view.byteLength);
   let bits = 0;
-  for (let line = from; line < end; line += CACHE_LINE_BYTES) bits |= view.getUint8(line);
+  let line = from;
+  for (; line + 3 * CACHE_LINE_BYTES < end; line += 4 * CACHE_LINE_BYTES) {
+    bits |= view.getUint8(line) | view.getUint8(line + CACHE_LINE_BYTES) |
+      view.getUint8(line + 2 * CACHE_LINE_BYTES) | view.getUint8(line + 3 * CACHE_LINE_BYTES);
+  }
+  for (; line < end; line += CACHE_LINE_BYTES) bits |= view.getUint8(line);
   sink[0] = bits;
 }
 
 /**
- * Prefetches a node that has `keys` keys, if it is likely to be a leaf. Its own header would tell
- * its size only after the first miss, so the size is guessed from the suffix that is looked for.
+ * Prefetches a node that has `keys` keys. Its own header would tell its size only after the first
+ * miss, so the size of a leaf is guessed from the suffix that is looked for.
  */
-export function prefetchLeaf(view: DataView, at: number, keys: number, suffixBytes: number): void {
-  if (keys > MAX_ENTRIES) return;
+export function prefetchNode(view: DataView, at: number, keys: number, suffixBytes: number): void {
+  if (keys > MAX_ENTRIES) {
+    // A branch. Its first links are in the next two lines.
+    const last = view.byteLength - 1;
+    sink[0] = view.getUint8(Math.min(at + CACHE_LINE_BYTES, last)) |
+      view.getUint8(Math.min(at + 2 * CACHE_LINE_BYTES, last));
+    return;
+  }
   const size = keys * (WORD_BYTES + suffixBytes - HEAD_BYTES + VALUE_BYTES);
   prefetch(view, at, at + size + 2 * CACHE_LINE_BYTES);
 }

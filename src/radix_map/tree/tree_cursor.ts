@@ -7,7 +7,7 @@ import {
   countBefore,
   OVERRUN_BYTES,
   prefetch,
-  prefetchLeaf,
+  prefetchNode,
   search,
   startOf,
   topOf,
@@ -206,7 +206,7 @@ export class TreeCursor {
     for (let node = this.#reader.root, depth = 0, keys = this.#reader.size;;) {
       const view = this.#arena.viewOf(loaded(this.#arena, node));
       const at = this.#arena.offsetOf(node);
-      prefetchLeaf(view, at, keys, end - depth);
+      prefetchNode(view, at, keys, end - depth);
       if (kindOf(view, at) === LEAF) {
         const found = search(view, at, bytes, depth, end);
         const before = found < 0 ? ~found : found;

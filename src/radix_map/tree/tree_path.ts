@@ -16,7 +16,7 @@ import {
 } from "./branch.ts";
 import type { CopyOnWrite } from "./copy_on_write.ts";
 import * as layout from "./layout.ts";
-import { firstSymbol, prefetchLeaf } from "./leaf.ts";
+import { firstSymbol, prefetchNode } from "./leaf.ts";
 import {
   copyEntries,
   createLeaf,
@@ -91,7 +91,7 @@ export class TreePath {
       }
       const view = arena.viewOf(node);
       const at = arena.offsetOf(node);
-      prefetchLeaf(view, at, keys, end - position);
+      prefetchNode(view, at, keys, end - position);
       const kind = view.getUint8(at + KIND);
       if (kind === UNLOADED) {
         pager!.load(node);

@@ -1,7 +1,7 @@
 import { type Arena, NO_BLOCK, ROOT, SIZE } from "./arena.ts";
 import { childAt, childIndex, compareToPrefix, keysBefore, route } from "./branch.ts";
 import * as layout from "./layout.ts";
-import { countBefore, prefetchLeaf, search, topOf, valueOffset, wordAt } from "./leaf.ts";
+import { countBefore, prefetchNode, search, topOf, valueOffset, wordAt } from "./leaf.ts";
 import { countOf, kindOf, lengthOf, loaded, symbolAt } from "./node.ts";
 import { Pager } from "./pages/pager.ts";
 import type { Column } from "./slot.ts";
@@ -62,7 +62,7 @@ export class TreeReader {
     for (let node = this.root, keys = MAX_ENTRIES + 1;;) {
       const view = arena.viewOf(node);
       const at = arena.offsetOf(node);
-      prefetchLeaf(view, at, keys, end - start);
+      prefetchNode(view, at, keys, end - start);
       const kind = view.getUint8(at + KIND);
       if (kind === LEAF) {
         const index = search(view, at, bytes, start, end);
