@@ -48,6 +48,7 @@ function prepare(datum: Datum): Datum {
 
 /** Writes either format, and reads text. Bytes that are not UTF-8 become U+FFFD. */
 export const AS_TEXT: Codec<Datum> = codecOf<Datum>({
+  isText: true,
   prepare,
   read(bytes, start, end) {
     try {

@@ -1,6 +1,7 @@
 // What this layer offers to the layers above it, beside the public names in mod.ts.
 
 export { ColumnTree } from "./tree/column_tree.ts";
+export type { KeySink } from "./tree/leaf_keys.ts";
 export {
   PAGE_VERSION,
   type PageSink,

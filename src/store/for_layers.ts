@@ -37,7 +37,7 @@ export {
 export { Keyspace, type ResolvedRange } from "./keyspace.ts";
 export { durableSettings } from "./options.ts";
 export { DONE, Outcome, Outcomes, Refusal } from "./outcomes.ts";
-export { Scan } from "./scan.ts";
+export { Scan } from "./reading/scan.ts";
 export { pendingWrites } from "./slab.ts";
 export { SnapshotSource } from "./source.ts";
 export { engineOf, openElasticStore, openStore } from "./store.ts";

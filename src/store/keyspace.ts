@@ -81,6 +81,10 @@ export class Keyspace<K, V> {
     }
   }
 
+  get prefixBytes(): number {
+    return this.#prefix.length;
+  }
+
   child<ChildKey, ChildValue>(
     options: ViewOptions<K, ChildKey, ChildValue>,
   ): Keyspace<ChildKey, ChildValue> {

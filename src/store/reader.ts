@@ -2,7 +2,8 @@ import { describe, type Slice } from "../internal/mod.ts";
 import type { TreeCursor } from "../radix_map/for_layers.ts";
 import type { Decoded, Encodable } from "./codecs/codec.ts";
 import type { KeyRange, Keyspace } from "./keyspace.ts";
-import { Scan } from "./scan.ts";
+import { type Part, ReadAhead } from "./reading/read_ahead.ts";
+import { Scan } from "./reading/scan.ts";
 import type { Source } from "./source.ts";
 
 /** The reading methods of a store, a view and a snapshot. All are synchronous. */
@@ -63,7 +64,7 @@ export class StoreReader<K, V> implements Iterable<[Decoded<K>, Decoded<V>]> {
 
   /** The keys and values of a range. Changes made meanwhile show if they lie ahead. */
   entries(range?: KeyRange<Encodable<K>>): IteratorObject<[Decoded<K>, Decoded<V>], undefined> {
-    return this.#scan(range, true, (cursor) => {
+    return this.#scan(range, "entries", (cursor) => {
       // The value first: the ticket is good only until the user's code has run.
       const value = this.#valueAt(cursor);
       return [this.#keyspace.decodeKey(cursor.key, cursor.keyLength), value];
@@ -74,14 +75,14 @@ export class StoreReader<K, V> implements Iterable<[Decoded<K>, Decoded<V>]> {
   keys(range?: KeyRange<Encodable<K>>): IteratorObject<Decoded<K>, undefined> {
     return this.#scan(
       range,
-      false,
+      "keys",
       (cursor) => this.#keyspace.decodeKey(cursor.key, cursor.keyLength),
     );
   }
 
   /** The values of a range, in the order of their keys. */
   values(range?: KeyRange<Encodable<K>>): IteratorObject<Decoded<V>, undefined> {
-    return this.#scan(range, true, (cursor) => this.#valueAt(cursor));
+    return this.#scan(range, "values", (cursor) => this.#valueAt(cursor));
   }
 
   /** All entries. */
@@ -118,11 +119,13 @@ export class StoreReader<K, V> implements Iterable<[Decoded<K>, Decoded<V>]> {
 
   #scan<T>(
     range: KeyRange<Encodable<K>> | undefined,
-    readsValues: boolean,
+    part: Part,
     project: (cursor: TreeCursor) => T,
   ): Scan<T> {
     const resolved = this.#keyspace.resolve(range, "iterate");
     this.#source.prepareRead("iterate");
-    return new Scan(this.#source, resolved, project, readsValues);
+    const keyspace = this.#keyspace as Keyspace<unknown, unknown>;
+    const ahead = keyspace.keys.isText ? new ReadAhead<T>(this.#source, keyspace, part) : undefined;
+    return new Scan(this.#source, resolved, project, part !== "keys", ahead);
   }
 }

@@ -78,6 +78,7 @@ export class ColumnTree extends TreeReader {
     }
     const arena = this.arena;
     const path = this.#path;
+    this.editCount++;
     if (this.#copyOnWrite.hasGarbage) this.#collect(STEPS_A_WRITE);
     for (;; path.makeRoom(bytes, end)) {
       if (!path.descend(bytes, start, end)) continue;
@@ -107,6 +108,7 @@ export class ColumnTree extends TreeReader {
    * throws, the run keeps what is left for another call.
    */
   putAll(run: KeyRun): void {
+    this.editCount++;
     run.sort();
     const merger = new RunMerger(this.arena, this.#path, run, this.maxLeafKeys);
     while (run.next < run.count) {
@@ -137,6 +139,7 @@ export class ColumnTree extends TreeReader {
 
   /** Removes every key. The columns stay declared. */
   clear(): void {
+    this.editCount++;
     if (this.#copyOnWrite.snapshots > 0) {
       // Mending goes by the live tree, so a snapshot must not be left alone with unloaded nodes.
       this.loadAll();
@@ -258,6 +261,7 @@ export class ColumnTree extends TreeReader {
   /** Leads the path to a key's leaf, and returns its index there or a negative number. */
   #descendTo(bytes: Uint8Array, start: number, end: number): number {
     const path = this.#path;
+    this.editCount++;
     if (!path.descend(bytes, start, end)) return -1;
     const view = this.arena.viewOf(path.node);
     return search(view, this.arena.offsetOf(path.node), bytes, path.position, end);
@@ -295,6 +299,7 @@ export class ColumnTree extends TreeReader {
   }
 
   #replaceRoot(root: number, size: number): void {
+    this.editCount++;
     this.#copyOnWrite.release(this.root);
     this.state[ROOT] = root;
     this.state[SIZE] = size;

@@ -1,4 +1,4 @@
-import { scratchBytes } from "../../internal/mod.ts";
+import { scratchBytes, type Slice } from "../../internal/mod.ts";
 import { type Arena, copyRun } from "./arena.ts";
 import { childAt, childIndex, compareToPrefix, keysUnder } from "./branch.ts";
 import * as layout from "./layout.ts";
@@ -12,6 +12,7 @@ import {
   startOf,
   topOf,
 } from "./leaf.ts";
+import { copyKeys, type KeySink } from "./leaf_keys.ts";
 import { NO_VIEW } from "./memory.ts";
 import { countOf, kindOf, lengthOf, loaded, symbolAt } from "./node.ts";
 import { slotBytes } from "./slot.ts";
@@ -136,21 +137,44 @@ export class TreeCursor {
     return "done";
   }
 
+  // The next three look ahead within the leaf, and are for use straight after a step.
+
   /**
-   * Copies the values that the next steps will give to `halves`, high then low, as far as they are
-   * in the current leaf and number at most `limit`. Returns how many.
+   * Copies the current value and those that the next steps will give to `halves`, high then low, as
+   * far as they number at most `limit`. Returns how many.
    */
   peek(halves: Int32Array, limit: number): number {
-    if (this.#version !== this.#arena.version) return 0;
     const view = this.#view;
-    const count = Math.min(this.#remaining, limit, halves.length >> 1);
-    for (let ahead = 0, index = this.#index; ahead < count; ahead++, index += this.#step) {
+    const step = this.#step;
+    const count = Math.min(this.#remaining + 1, limit);
+    for (let ahead = 0, index = this.#index - step; ahead < count; ahead++, index += step) {
       const word = view.getInt32(this.#at + DIRECTORY + index * WORD_BYTES, true);
       const value = this.#top - ((word >> START_SHIFT) & START_MASK) - VALUE_BYTES;
       halves[2 * ahead] = view.getInt32(value + HIGH, true);
       halves[2 * ahead + 1] = view.getInt32(value, true);
     }
-    return Math.max(count, 0);
+    return count;
+  }
+
+  /** Gives `sink` the keys of up to `count` of those values, as `copyKeys` in leaf_keys.ts does. */
+  copyKeys(sink: KeySink, skippedBytes: number, count: number): void {
+    const step = this.#step;
+    const entries = { view: this.#view, at: this.#at, index: this.#index - step, step, count };
+    copyKeys(entries, this.key, this.#depth, skippedBytes, sink);
+  }
+
+  /** Takes `count` of those steps at once. */
+  skip(count: number): void {
+    this.#index += (count - 1) * this.#step;
+    this.#remaining -= count - 1;
+    this.#visit();
+  }
+
+  /** Goes back to a key that it has passed, so that the next step gives the one after that. */
+  rewind(key: Slice): void {
+    this.#reserve(key.length);
+    this.keyLength = key.copyTo(this.key, 0);
+    this.#version = this.#arena.version - 1;
   }
 
   #visit(): void {
@@ -232,7 +256,11 @@ export class TreeCursor {
       const at = this.#arena.offsetOf(stack[level]);
       const index = stack[level + 1] += this.#step;
       if (index < 0 || index >= countOf(view, at)) continue;
-      this.#enterEdge(childAt(view, at, index), stack[level + 2]);
+      const child = childAt(view, at, index);
+      const suffixBytes = this.keyLength - stack[level + 2];
+      const keys = keysUnder(view, at, index);
+      prefetchNode(this.#arena.viewOf(child), this.#arena.offsetOf(child), keys, suffixBytes);
+      this.#enterEdge(child, stack[level + 2]);
       return true;
     }
     return false;

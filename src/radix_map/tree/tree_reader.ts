@@ -24,6 +24,8 @@ export class TreeReader {
    * the live tree next changes or a snapshot is released, and using it later throws.
    */
   slot: number = NO_SLOT;
+  /** Goes up whenever a key or a value may have changed. */
+  editCount = 0;
   /** Holds the nodes. */
   readonly arena: Arena;
   /** Holds the root and the count of keys, at `ROOT` and `SIZE`. */

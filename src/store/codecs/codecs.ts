@@ -10,6 +10,7 @@ import { writeValue } from "./v8/writer.ts";
 import { unreadable } from "./wrong_codec.ts";
 
 export const textCoder: Coder<string> = {
+  isText: true,
   prepare(value) {
     if (typeof value === "string") return value;
     throw new TypeError(`Cannot encode ${describe(value)} with codecs.text: it is not a string`);

@@ -10,6 +10,8 @@ export interface Coder<T> {
    */
   prepare(value: Encodable<T>): string | Uint8Array;
   read(bytes: Uint8Array, start: number, end: number): T;
+  /** Whether `read` gives just the text of any bytes that are UTF-8. */
+  readonly isText?: boolean;
   /** Whether equal values can have different bytes, so that a check has to compare the values. */
   readonly isLoose?: boolean;
   /** Whether what `prepare` gives may change when it is called again. */
