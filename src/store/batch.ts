@@ -97,7 +97,7 @@ export class Batch<K, V> {
       return expected === undefined;
     }
     if (expected === undefined) return false;
-    const actual = this.#target.value(index.keys.high, index.keys.low);
+    const actual = this.#target.value(index.tree.high, index.tree.low);
     const view = ({ bytes, start, end }: Slice) => bytes.subarray(start, end);
     if (compareBytes(view(actual), view(expected)) === 0) return true;
     const keyspace = this.#keyspace;

@@ -62,7 +62,7 @@ export class Expiry {
   /** Called before a key is set, so that watchers hear of its expiry before its new value. */
   deleteIfExpired(key: Slice): void {
     if (!this.#isDue) return;
-    const { keys } = this.#index;
+    const keys = this.#index.keysAt(key);
     const isExpired = keys.find(key.bytes, key.start, key.end) && this.#index.isExpired(keys.slot);
     if (isExpired) this.#target.delete(key);
   }

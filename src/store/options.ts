@@ -57,7 +57,7 @@ export interface DurableSettings extends LogSettings {
   /** An index counts as at least this large when the checkpointer weighs it against replay. */
   readonly minCheckpointWork: number;
   /** So many sets in a row, written or replayed, are taken for a bulk load. */
-  readonly loadPuts: number;
+  readonly loadChanges: number;
   /** Fewer keys in a leaf of the index than fit, so that tests get many pages from few keys. */
   readonly maxLeafKeys?: number;
 }
@@ -110,6 +110,6 @@ export function durableSettings(options: StoreOptions<unknown, unknown> = {}): D
     minFileBytes: 256 * KiB,
     maxBacklogBytes: 512 * KiB,
     minCheckpointWork: MiB,
-    loadPuts: 128,
+    loadChanges: 128,
   };
 }

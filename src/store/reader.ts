@@ -51,7 +51,7 @@ export class StoreReader<K, V> implements Iterable<[Decoded<K>, Decoded<V>]> {
   /** When the key expires, in milliseconds since 1970. `undefined` if never, or for a miss. */
   expiresAt(key: Encodable<K>): number | undefined {
     const { index } = this.#source;
-    return (this.#find(key, "look up the key") && index.deadlineAt(index.keys.slot)) || undefined;
+    return (this.#find(key, "look up the key") && index.deadlineAt(index.tree.slot)) || undefined;
   }
 
   /** How many keys the range has. It reads no file. */
@@ -109,7 +109,7 @@ export class StoreReader<K, V> implements Iterable<[Decoded<K>, Decoded<V>]> {
   }
 
   #foundValue(): Slice {
-    const { high, low } = this.#source.index.keys;
+    const { high, low } = this.#source.index.tree;
     return this.#source.value(high, low);
   }
 

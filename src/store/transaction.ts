@@ -77,9 +77,9 @@ export class Transaction {
   show(): void {
     const index = this.#index;
     const undo = this.#undo;
-    const { keys } = index;
     for (let place = undo.length / UNDO_FIELDS; place < this.changes.length; place++) {
       const { key, value, deadline } = this.changes[place];
+      const keys = index.keysAt(key);
       if (keys.find(key.bytes, key.start, key.end)) {
         undo.push(keys.high, keys.low, index.deadlineAt(keys.slot));
       } else undo.push(0, 0, 0);

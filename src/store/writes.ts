@@ -254,7 +254,7 @@ export class Writes implements WriteTarget {
     return changes.filter(({ key, value }) => {
       const name = nameOf(key);
       const wasPresent = isPresent.get(name) ??
-        this.#index.keys.find(key.bytes, key.start, key.end);
+        this.#index.keysAt(key).find(key.bytes, key.start, key.end);
       isPresent.set(name, value !== undefined);
       return value !== undefined || wasPresent;
     });

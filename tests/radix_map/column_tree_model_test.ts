@@ -57,19 +57,22 @@ function stepWalk(walk, columns, random) {
   return true;
 }
 
-/** Puts the keys as one run, which must displace just the values that single puts would. */
+/** Puts or removes the keys as one run, which must displace what single changes would. */
 function putRun(tree, model, keys, random) {
-  const run = new KeyRun();
   const [displaced, expected] = [[], []];
-  run.onDisplaced = (high) => displaced.push(high);
+  const run = new KeyRun((high) => displaced.push(high));
+  const removalOdds = [2, 10, 1e9][random(3)];
   for (const key of keys) {
-    const [high, low] = [random(2 ** 32) | 0, random(2 ** 32) | 0];
     const old = model.get(key);
+    // A removal and a put of one key come to a put, which keeps the columns.
+    const removes = random(removalOdds) === 0 && !old?.extras.some(Boolean);
+    const [high, low] = [removes ? 0 : random(2 ** 32) | 1, random(2 ** 32) | 0];
     if (old) expected.push(old.high);
-    model.set({ key, high, low, extras: old?.extras ?? [0, 0] });
+    if (removes) model.delete(key);
+    else model.set({ key, high, low, extras: old?.extras ?? [0, 0] });
     run.add(new Slice().point(key, 0, key.length), high, low);
   }
-  tree.putAll(run);
+  tree.merge(run);
   assert.deepEqual(displaced.sort(), expected.sort());
   assert.equal(run.count, 0);
 }

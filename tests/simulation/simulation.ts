@@ -190,10 +190,10 @@ export function randomOptions(random, profile) {
     tuning: {
       minCheckpointWork: random.pick([64, 64, 1024, 2 ** 20]),
       ...random.pick([
-        { maxLeafKeys: 2, loadPuts: 0 },
+        { maxLeafKeys: 2, loadChanges: 0 },
         { maxLeafKeys: 2 },
-        { maxLeafKeys: 5, loadPuts: 1 },
-        { loadPuts: 2 },
+        { maxLeafKeys: 5, loadChanges: 1 },
+        { loadChanges: 2 },
       ]),
       minFileBytes: random.pick([maxFileSize / 2, maxFileSize]),
       maxBacklogBytes: random.pick([1, maxFileSize, 2 ** 19]),

@@ -23,6 +23,7 @@ import { countOf, isLeaf, isUnloaded, lengthOf } from "./node.ts";
 import { mendTree } from "./pages/mend.ts";
 import type { PageSource, SavedTree } from "./pages/page.ts";
 import type { KeyRun } from "./runs/key_run.ts";
+import { highOf, keyBytes } from "./runs/run_entry.ts";
 import { RunMerger } from "./runs/run_merger.ts";
 import { type Column, SlotDraft } from "./slot.ts";
 import { NO_SLOT } from "./slot_handle.ts";
@@ -104,18 +105,30 @@ export class ColumnTree extends TreeReader {
   }
 
   /**
-   * Does what `put` does for each key of the run, none of them too long, and empties it. If that
-   * throws, the run keeps what is left for another call.
+   * Makes the changes of a run, whose keys are not too long, and empties it. If that throws, the run
+   * keeps what is left for another call.
    */
-  putAll(run: KeyRun): void {
-    this.editCount++;
+  merge(run: KeyRun): void {
     run.sort();
-    const merger = new RunMerger(this.arena, this.#path, run, this.maxLeafKeys);
-    while (run.next < run.count) {
-      if (this.#copyOnWrite.hasGarbage) this.#collect(STEPS_A_WRITE);
-      merger.step();
-    }
+    this.mergeUpTo(run, run.count);
     run.clear();
+  }
+
+  /** Makes the changes of a sorted run from its `next` place up to `end`. */
+  mergeUpTo(run: KeyRun, end: number): void {
+    const { bytes, view, entries } = run;
+    const merger = new RunMerger(this.arena, this.#path, run, end, this.maxLeafKeys);
+    this.editCount++;
+    while (run.next < end) {
+      const entry = entries[run.next];
+      if (highOf(view, entry) === 0) {
+        if (this.remove(bytes, entry, entry + keyBytes(view, entry))) run.onDisplaced(this.high);
+        run.next++;
+      } else {
+        if (this.#copyOnWrite.hasGarbage) this.#collect(STEPS_A_WRITE);
+        merger.step();
+      }
+    }
   }
 
   /**

@@ -192,7 +192,7 @@ export function fourAt(bytes: Uint8Array, at: number): number {
 }
 
 /** Compares `view[from, to)` with `bytes[start, end)`. */
-function compareRun(
+export function compareRun(
   view: DataView,
   from: number,
   to: number,

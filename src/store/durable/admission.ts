@@ -1,5 +1,5 @@
 import type { Collector, CommitLog, Purpose } from "../../journal/for_layers.ts";
-import type { PendingPuts } from "../index/pending_puts.ts";
+import type { PendingChanges } from "../index/pending_changes.ts";
 import type { Checkpointer } from "./checkpointer.ts";
 
 /** What a write would append. */
@@ -13,13 +13,13 @@ export class Admission {
   /** Whether an overwrite has been let past the limit, and `takeBackOverrun` is due. */
   hasOverrun = false;
   readonly #log: CommitLog;
-  readonly #pending: PendingPuts;
+  readonly #pending: PendingChanges;
   readonly #collector: Collector;
   readonly #checkpointer: Checkpointer;
 
   constructor(
     log: CommitLog,
-    pending: PendingPuts,
+    pending: PendingChanges,
     collector: Collector,
     checkpointer: Checkpointer,
   ) {

@@ -11,7 +11,8 @@ import {
   type JournalFile,
   type Volume,
 } from "../../journal/for_layers.ts";
-import type { Recovery } from "../index/index_pages.ts";
+import type { TreeReader } from "../../radix_map/for_layers.ts";
+import type { CarriedClear } from "../index/index_pages.ts";
 import { type Bounds, KeyIndex } from "../index/key_index.ts";
 import { DELETE, OperationReader } from "./operation.ts";
 import { framesOf } from "./replay.ts";
@@ -23,28 +24,30 @@ interface Covered {
   readonly offset: number;
 }
 
-/** Returns a way to replay the covered parts into a new index. It leaves the books alone. */
-export function replayUpTo(volume: Volume, parts: readonly Covered[]): Recovery {
-  return (carriedClears) => {
-    const index = new KeyIndex(() => 0);
-    const clear = (range: Bounds, horizon: number) =>
-      index.removeWhere(range, (high) => volume.fileOf(high)!.number <= horizon);
-    for (const { file, source: { path }, offset: lengthBytes } of parts) {
-      if (file.isGarbage) continue;
-      const read: FrameSource["read"] = (target, at) => volume.reader.copy(file, target, at);
-      const source = { path, number: file.number, salt: file.salt, lengthBytes, read };
-      const operation = new OperationReader(path);
-      for (const frame of framesOf(source, FILE_HEADER_BYTES)) {
-        for (operation.start(frame); operation.next();) {
-          const { key, stamp, offset, sizeBytes } = operation;
-          if (operation.isSet) {
-            index.put(key, volume.ticketHigh(file, sizeBytes), offset | 0, stamp);
-          } else if (operation.kind === DELETE) index.remove(key);
-          else clear(operation.range, stamp);
-        }
+/** Replays the covered parts into a new tree. It leaves the books alone. */
+export function replayUpTo(
+  volume: Volume,
+  parts: readonly Covered[],
+  carriedClears: readonly CarriedClear[],
+): TreeReader {
+  const index = new KeyIndex(() => 0);
+  const clear = (range: Bounds, horizon: number) =>
+    index.removeWhere(range, (high) => volume.fileOf(high)!.number <= horizon);
+  for (const { file, source: { path }, offset: lengthBytes } of parts) {
+    if (file.isGarbage) continue;
+    const read: FrameSource["read"] = (target, at) => volume.reader.copy(file, target, at);
+    const source = { path, number: file.number, salt: file.salt, lengthBytes, read };
+    const operation = new OperationReader(path);
+    for (const frame of framesOf(source, FILE_HEADER_BYTES)) {
+      for (operation.start(frame); operation.next();) {
+        const { key, stamp, offset, sizeBytes } = operation;
+        if (operation.isSet) {
+          index.put(key, volume.ticketHigh(file, sizeBytes), offset | 0, stamp);
+        } else if (operation.kind === DELETE) index.remove(key);
+        else clear(operation.range, stamp);
       }
     }
-    for (const { range, horizon } of carriedClears) clear(range, horizon);
-    return index.keys;
-  };
+  }
+  for (const { range, horizon } of carriedClears) clear(range, horizon);
+  return index.keys;
 }

@@ -15,6 +15,10 @@ const DUE_WHILE_OPEN = 2;
 const MAX_FIXED_COST = 4;
 /** A recovery of about a third of a second, in multiples of `minWork`. */
 const LONG_REPLAY = 12;
+/** Reading this much takes most of a second, even if its pages are left for later. */
+const OVERLONG_REPLAY = 96;
+/** Such a replay pays for a checkpoint from this much work for each byte. */
+const DUE_IF_OVERLONG = 1 / 3;
 /** Beside a busy writer, checkpoints that are not paid for are held to this rate. */
 const BYTES_PER_MS = 16 * MiB / 1000;
 /** At close, a new file is due when it saves this much work for each byte. */
@@ -65,7 +69,8 @@ export function isPaidFor(backlog: Backlog): boolean {
   const { canAdd, changedBytes, indexBytes, minWork } = backlog;
   const fixedCost = clamp(indexBytes, minWork, MAX_FIXED_COST * minWork);
   const cost = Math.max(canAdd ? changedBytes : indexBytes, fixedCost);
-  return journalWork(backlog) >= cost * DUE_WHILE_OPEN;
+  const work = journalWork(backlog);
+  return work >= cost * (work >= OVERLONG_REPLAY * minWork ? DUE_IF_OVERLONG : DUE_WHILE_OPEN);
 }
 
 /** Whether recovery would be slow, which calls for a checkpoint even if it is not paid for. */

@@ -193,8 +193,9 @@ export class Checkpointer {
   #stepsIfDue(): Generator<Wait> | undefined {
     const { volume, syncer } = this.#log;
     // The books that a checkpoint saves must be those of its index.
-    attempt(() => this.#index.pending.settle());
-    if (syncer.failure !== undefined) return undefined;
+    const { pending } = this.#index;
+    attempt(() => this.#isClosing ? pending.settle() : pending.endLoad());
+    if (syncer.failure !== undefined || pending.isReplaying) return undefined;
     // After many deletes, the old checkpoint would be most of the store.
     const isNeedless = volume.fileBytes < Math.min(this.#minWork, this.#fileBytes / 2);
     if (isNeedless) return void this.discard();

@@ -24,6 +24,7 @@ import type { JournalFollower } from "./follower.ts";
 import { CLEAR, DELETE, EXPIRING_SET, NO_VALUE, operationSize, setKind } from "./operation.ts";
 import type { Rebuilt } from "./rebuild.ts";
 import { Recorder } from "./recorder.ts";
+import { SetIndexer } from "./set_indexer.ts";
 import type { Sharing } from "./sharing.ts";
 
 /** From this many changes on, indexing a batch takes long enough to be worth doing during its sync. */
@@ -46,6 +47,7 @@ export class DurableWriter implements BackendWriter, Evacuator {
   lock: WriteLock | undefined;
   readonly #log: CommitLog;
   readonly #index: KeyIndex;
+  readonly #sets: SetIndexer;
   readonly #recorder: Recorder;
   readonly #settings: DurableSettings;
   #sharing: Sharing | undefined;
@@ -63,8 +65,13 @@ export class DurableWriter implements BackendWriter, Evacuator {
     this.collector = collector;
     this.checkpointer = checkpointer;
     // Another process goes by its own books, and may remove a file that waiting puts keep alive.
-    const loadPuts = settings.isShared ? Infinity : settings.loadPuts;
-    this.#recorder = new Recorder(log, index, checkpointer, loadPuts);
+    const loadChanges = settings.isShared ? Infinity : settings.loadChanges;
+    this.#sets = new SetIndexer(log, index, loadChanges);
+    this.#sets.finishReplay(() => {
+      collector.wake();
+      checkpointer.poll();
+    });
+    this.#recorder = new Recorder(log, index, this.#sets, checkpointer);
     this.admission = new Admission(log, index.pending, collector, checkpointer);
     checkpointer.tryLock = () => this.#tryLockCheckpoint();
     volume.onRelease = () => collector.wake();
@@ -96,7 +103,7 @@ export class DurableWriter implements BackendWriter, Evacuator {
 
   delete(key: Slice): boolean {
     this.admission.checkSound();
-    if (!this.#index.keys.find(key.bytes, key.start, key.end)) return false;
+    if (!this.#index.keysAt(key).find(key.bytes, key.start, key.end)) return false;
     this.#admitRecord(operationSize(DELETE, key.length, 0), "delete");
     this.#recorder.delete(key);
     return true;
@@ -171,6 +178,7 @@ export class DurableWriter implements BackendWriter, Evacuator {
   async close(): Promise<void> {
     const { commits, folder, garbageFiles } = this.#log;
     commits.onSynced = () => {};
+    this.#sets.stop();
     await this.collector.stop();
     garbageFiles.unpinAll();
     try {
@@ -189,6 +197,7 @@ export class DurableWriter implements BackendWriter, Evacuator {
   closeNow(): void {
     const { commits, folder, garbageFiles } = this.#log;
     commits.onSynced = () => {};
+    this.#sets.stop();
     void this.collector.stop();
     garbageFiles.unpinAll();
     try {
@@ -205,8 +214,10 @@ export class DurableWriter implements BackendWriter, Evacuator {
 
   mayStep(): boolean {
     const { syncer } = this.#log;
-    attempt(() => this.#index.pending.settle());
-    if (syncer.failure !== undefined) return false;
+    const { pending } = this.#index;
+    attempt(() => this.#compactionCount > 0 ? pending.settle() : pending.endLoad());
+    // The books are not right until a late replay is through.
+    if (syncer.failure !== undefined || pending.isReplaying) return false;
     const sharing = this.#sharing;
     if (sharing !== undefined) {
       if (this.#compactionCount > 0) sharing.turn.enter();

@@ -73,7 +73,7 @@ class Opening {
     this.#settings = settings;
     this.#folder = new LogFolder(host, path, settings.isReadOnly, settings.isShared);
     this.#index = new KeyIndex(() => host.now(), settings.maxLeafKeys);
-    this.#index.pending.loadPuts = settings.loadPuts;
+    this.#index.pending.loadChanges = settings.loadChanges;
   }
 
   run(): DurableParts {
@@ -152,7 +152,9 @@ class Opening {
     const found = findLog(folder);
     if (found === undefined) throw this.#noStore();
     const volume = createLogVolume(folder, this.#settings);
-    const rebuilt = rebuild(found, { index, volume }, checkpoint);
+    // Whoever follows other processes needs the books right from the start.
+    const mayBeLate = !this.#settings.follows && !this.#settings.isShared;
+    const rebuilt = rebuild(found, { index, volume, mayBeLate }, checkpoint);
     folder.leaveSpareHandles();
     return { found, volume, rebuilt };
   }

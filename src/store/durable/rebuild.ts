@@ -2,27 +2,20 @@
 // journal.
 
 import { attempt } from "../../internal/machine.ts";
-import { MiB } from "../../internal/mod.ts";
 import {
   CHECKPOINT_NAME,
   FILE_HEADER_BYTES,
   type FoundLog,
-  type FrameSource,
   type JournalFile,
   type LogFolder,
-  sizeOf,
-  slotOf,
   type Volume,
 } from "../../journal/for_layers.ts";
-import { ALL_KEYS, type KeyIndex } from "../index/key_index.ts";
+import type { Recovery } from "../index/index_pages.ts";
+import type { KeyIndex } from "../index/key_index.ts";
 import { replayUpTo } from "./checkpoint_fallback.ts";
 import { belongsTo, type Checkpoint, type FileBooks, readCheckpoint } from "./checkpoint_file.ts";
 import { PageReader } from "./checkpoint_pages.ts";
-import { CLEAR, OperationReader } from "./operation.ts";
-import { applyOperation, bookSet, framesOf, releaseTicket } from "./replay.ts";
-
-/** Each run goes through the pages of the index once, so the fewer the better. */
-const MAX_RUN_BYTES = 32 * MiB;
+import { bytesIn, type Part, Replayer } from "./replayer.ts";
 
 export interface Rebuilt {
   /** The checkpoint that was used. */
@@ -34,13 +27,8 @@ export interface Rebuilt {
 interface Contents {
   readonly index: KeyIndex;
   readonly volume: Volume;
-}
-
-/** A file, and where its replay starts. */
-interface Part {
-  readonly file: JournalFile;
-  readonly source: FrameSource;
-  readonly offset: number;
+  /** Whether the index may be left with a late replay. */
+  readonly mayBeLate?: boolean;
 }
 
 /** Ends a replay that has met a damaged page. */
@@ -65,7 +53,7 @@ export function openCheckpoint(folder: LogFolder, index: KeyIndex): Checkpoint |
 
 /** Fills an empty `index` and `volume` from `log`. `found` is the checkpoint in the index's file. */
 export function rebuild(log: FoundLog, contents: Contents, found: Checkpoint | undefined): Rebuilt {
-  const { index, volume } = contents;
+  const { index, volume, mayBeLate = false } = contents;
   let checkpoint: Checkpoint | undefined;
   attempt(() => checkpoint = found && belongsTo(found, log) ? found : undefined);
   const books = new Map<number, FileBooks>(checkpoint?.files.map((file) => [file.number, file]));
@@ -83,9 +71,10 @@ export function rebuild(log: FoundLog, contents: Contents, found: Checkpoint | u
       index.pages.open(checkpoint, () => {
         throw new DamagedPage();
       });
-      const replayedRecords = replayAfter(contents, parts, [...books.values()]);
-      index.pages.recover = replayUpTo(volume, parts);
-      return { checkpoint, replayedBytes: bytesIn(parts), replayedRecords };
+      const replayer = new Replayer(index, volume, [...books.values()]);
+      replayer.replay(parts, mayBeLate && hasAllFrom(checkpoint.files.at(-1)!.number, parts));
+      index.pages.recover = recovery(contents, parts, replayer);
+      return { checkpoint, replayedBytes: bytesIn(parts), replayedRecords: replayer.recordCount };
     } catch (error) {
       if (!(error instanceof DamagedPage)) throw error;
       index.clear();
@@ -94,8 +83,36 @@ export function rebuild(log: FoundLog, contents: Contents, found: Checkpoint | u
   }
   index.pages.replaceFile(undefined);
   const whole = parts.map((part) => ({ ...part, offset: FILE_HEADER_BYTES }));
-  const replayedRecords = replayAfter(contents, whole, []);
-  return { checkpoint: undefined, replayedBytes: bytesIn(whole), replayedRecords };
+  const replayer = new Replayer(index, volume, []);
+  replayer.replay(whole, false);
+  return {
+    checkpoint: undefined,
+    replayedBytes: bytesIn(whole),
+    replayedRecords: replayer.recordCount,
+  };
+}
+
+/** Whether no file from the number `first` on has been collected. */
+function hasAllFrom(first: number, parts: readonly Part[]): boolean {
+  const later = parts.filter(({ file }) => file.number >= first);
+  return later.length > 0 && later.every(({ file }, place) => file.number === first + place);
+}
+
+/** How to make up for a damaged page, once the open is over. */
+function recovery(
+  { index, volume }: Contents,
+  parts: readonly Part[],
+  replayer: Replayer,
+): Recovery {
+  return (carriedClears) => {
+    if (!index.pending.isReplaying) return replayUpTo(volume, parts, carriedClears);
+    // Pages that a late replay has yet to reach may depend on files that are gone. So they are
+    // made as the replay would leave them.
+    const whole = parts.map((part) => ({ ...part, offset: part.source.lengthBytes }));
+    const truth = replayUpTo(volume, whole, carriedClears);
+    replayer.finishBooks(truth);
+    return truth;
+  };
 }
 
 const NO_BOOKS = { liveBytes: 0, releasedBytes: 0, tombstoneBytes: 0, horizon: 0 };
@@ -105,71 +122,4 @@ function setBooks(volume: Volume, file: JournalFile, books: typeof NO_BOOKS): vo
   file.releasedBytes = books.releasedBytes;
   file.tombstoneBytes = books.tombstoneBytes;
   file.horizon = books.horizon;
-}
-
-function bytesIn(parts: readonly Part[]): number {
-  return parts.reduce((sum, { source, offset }) => sum + source.lengthBytes - offset, 0);
-}
-
-/**
- * Replays the parts, and returns how many records they have. It also takes out of the index the
- * tickets into `collected`, the files that have gone since the checkpoint.
- */
-function replayAfter(
-  { index, volume }: Contents,
-  parts: readonly Part[],
-  collected: readonly FileBooks[],
-): number {
-  const gone = collected.filter((file) => file.liveBytes > 0);
-  const slots = new Set(gone.map((file) => file.slot));
-  let goneBytes = gone.reduce((sum, file) => sum + file.liveBytes, 0);
-  function takeIfGone(high: number): boolean {
-    const isGone = slots.has(slotOf(high));
-    if (isGone) goneBytes -= sizeOf(high);
-    return isGone;
-  }
-  // Where a newer file has taken over a slot, its tickets could not be told from the old ones.
-  if (parts.some(({ file }) => slots.has(file.slot))) {
-    index.removeWhere(ALL_KEYS, takeIfGone);
-    slots.clear();
-  }
-  // What was live in a collected file comes again here, so the replay meets most of its tickets.
-  const { pending } = index;
-  pending.run.onDisplaced = (high) => takeIfGone(high) || releaseTicket(volume, high);
-  pending.maxBytes = MAX_RUN_BYTES;
-
-  function replayFrame(file: JournalFile, operation: OperationReader): number {
-    const { key } = operation;
-    let count = 0;
-    for (; operation.next(); count++) {
-      if (operation.isSet) {
-        const high = bookSet(volume, file, operation.sizeBytes);
-        index.putSoon(key, high, operation.offset | 0, operation.stamp);
-        continue;
-      }
-      const { keys } = index;
-      if (goneBytes > 0) {
-        if (operation.kind === CLEAR) index.removeWhere(operation.range, takeIfGone);
-        else if (keys.find(key.bytes, key.start, key.end) && takeIfGone(keys.high)) {
-          index.remove(key);
-        }
-      }
-      applyOperation(index, volume, file, operation);
-    }
-    return count;
-  }
-
-  let count = 0;
-  for (const { file, source, offset } of parts) {
-    const operation = new OperationReader(source.path);
-    for (const frame of framesOf(source, offset)) {
-      operation.start(frame);
-      count += replayFrame(file, operation);
-    }
-  }
-  pending.settle();
-  pending.run.free();
-  // The rest were deleted, and the collector has dropped the deletes too.
-  if (goneBytes > 0) index.removeWhere(ALL_KEYS, takeIfGone);
-  return count;
 }

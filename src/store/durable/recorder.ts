@@ -5,7 +5,7 @@ import type { Bounds, KeyIndex } from "../index/key_index.ts";
 import { appendSet, appendTombstone } from "./appender.ts";
 import { CLEAR, DELETE, NO_VALUE } from "./operation.ts";
 import { releaseTicket } from "./replay.ts";
-import { SetIndexer } from "./set_indexer.ts";
+import type { SetIndexer } from "./set_indexer.ts";
 
 /**
  * Appends writes that have been admitted, and changes the index to match. Only a lack of memory or
@@ -17,10 +17,10 @@ export class Recorder {
   readonly #sets: SetIndexer;
   readonly #tally: { recordCount: number };
 
-  constructor(log: CommitLog, index: KeyIndex, tally: { recordCount: number }, loadPuts: number) {
+  constructor(log: CommitLog, index: KeyIndex, sets: SetIndexer, tally: { recordCount: number }) {
     this.#log = log;
     this.#index = index;
-    this.#sets = new SetIndexer(log, index, loadPuts);
+    this.#sets = sets;
     this.#tally = tally;
   }
 

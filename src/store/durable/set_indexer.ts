@@ -10,6 +10,7 @@ const MAX_RUN_BYTES = MiB;
 const HIDDEN_SHARE = 1 / 16;
 const MIN_WINDOW_BYTES = 16 * KiB;
 const MAX_WINDOW_BYTES = 8 * MiB;
+const SLICE_MS = 2;
 
 /** Puts a writer's sets into the index, and decides how long those of a bulk load may wait. */
 export class SetIndexer {
@@ -20,17 +21,17 @@ export class SetIndexer {
   #mergeAt = 0;
   #mergedLiveBytes: number;
   #isSettleDue = false;
+  #cancelReplay: (() => void) | undefined;
 
-  /** `loadPuts` sets in a row are taken for a bulk load. */
-  constructor(log: CommitLog, index: KeyIndex, loadPuts: number) {
+  /** `loadChanges` sets in a row are taken for a bulk load. */
+  constructor(log: CommitLog, index: KeyIndex, loadChanges: number) {
     const volume = this.#volume = log.volume;
     this.#log = log;
     this.#index = index;
     this.#mergedLiveBytes = volume.liveBytes;
     const { pending } = index;
-    pending.loadPuts = loadPuts;
-    pending.maxBytes = MAX_RUN_BYTES;
-    pending.run.onDisplaced = (high) => releaseTicket(volume, high);
+    pending.loadChanges = loadChanges;
+    pending.begin(MAX_RUN_BYTES, (high) => releaseTicket(volume, high), MAX_RUN_BYTES);
     pending.onFailure = (error) => log.syncer.fail(error);
     pending.onLoad = () => this.#settleSoon();
   }
@@ -40,10 +41,28 @@ export class SetIndexer {
     if (this.#volume.appendedBytes >= this.#mergeAt) this.#merge();
   }
 
+  /** Goes through a late replay in the background, if the open left one, and then calls `onDone`. */
+  finishReplay(onDone: () => void): void {
+    const { pending } = this.#index;
+    const { host } = this.#log.folder;
+    const runSlice = () => {
+      const endMs = host.monotonic() + SLICE_MS;
+      do {
+        if (!attempt(() => pending.replaySection())) return;
+      } while (pending.isReplaying && host.monotonic() < endMs);
+      if (pending.isReplaying) this.#cancelReplay = host.after(0, runSlice);
+      else onDone();
+    };
+    if (pending.isReplaying) this.#cancelReplay = host.after(0, runSlice);
+  }
+
+  stop(): void {
+    this.#cancelReplay?.();
+  }
+
   /** The window doubles for as long as the sets add to the store. */
   #merge(): void {
-    const { pending } = this.#index;
-    if (pending.run.count > 0) pending.merge();
+    this.#index.pending.mergeLoad();
     const { liveBytes, appendedBytes } = this.#volume;
     const wanted = Math.max(2 * (liveBytes - this.#mergedLiveBytes), liveBytes * HIDDEN_SHARE);
     this.#mergeAt = appendedBytes + Math.floor(clamp(wanted, MIN_WINDOW_BYTES, MAX_WINDOW_BYTES));
@@ -56,7 +75,7 @@ export class SetIndexer {
     this.#isSettleDue = true;
     this.#log.folder.host.defer(() => {
       this.#isSettleDue = false;
-      attempt(() => this.#index.pending.settle());
+      attempt(() => this.#index.pending.endLoad());
     });
   }
 }

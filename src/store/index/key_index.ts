@@ -7,7 +7,7 @@ import {
   type TreeSnapshot,
 } from "../../radix_map/for_layers.ts";
 import { IndexPages } from "./index_pages.ts";
-import { PendingPuts } from "./pending_puts.ts";
+import { PendingChanges } from "./pending_changes.ts";
 
 export const MAX_KEY_BYTES = 65_535;
 /** A deadline is milliseconds since 1970, and 0 stands for none. */
@@ -29,8 +29,8 @@ export function isWithin(key: Uint8Array, { from, to }: Bounds): boolean {
 
 /** The keys of a store, live or at one moment, with expired ones hidden. */
 export class IndexReader<Tree extends TreeReader = TreeReader> {
-  /** The same as `keys`, but it may lack puts that are pending. */
-  protected readonly tree: Tree;
+  /** `keys` without the changes that are pending. It is for the fields that a `find` leaves. */
+  readonly tree: Tree;
   /** Each expiring key again, behind its deadline, so that the first to expire comes first. */
   readonly queue: Tree;
   readonly column: Column;
@@ -48,10 +48,25 @@ export class IndexReader<Tree extends TreeReader = TreeReader> {
     return this.tree;
   }
 
-  /** Whether the key is there and has not expired. If so, `keys` holds its ticket and slot. */
-  find({ bytes, start, end }: Slice): boolean {
-    const { keys } = this;
-    return keys.find(bytes, start, end) && !this.isExpired(keys.slot);
+  /** `keys` for a use of one key, which need not wait for the rest of a late replay. */
+  keysAt(_key: Slice): Tree {
+    return this.tree;
+  }
+
+  /** The same for a range. */
+  keysWithin(_bounds: Bounds): Tree {
+    return this.tree;
+  }
+
+  /** Differs whenever a key or a ticket may have changed. */
+  get editCount(): number {
+    return this.tree.editCount;
+  }
+
+  /** Whether the key is there and has not expired. If so, `tree` holds its ticket and slot. */
+  find(key: Slice): boolean {
+    const keys = this.keysAt(key);
+    return keys.find(key.bytes, key.start, key.end) && !this.isExpired(keys.slot);
   }
 
   deadlineAt(slot: number): number {
@@ -66,7 +81,7 @@ export class IndexReader<Tree extends TreeReader = TreeReader> {
   count(bounds: Bounds): number {
     const { from, to } = bounds;
     const isAll = from === undefined && to === undefined;
-    let count = isAll ? this.keys.size : this.keys.count(from, to);
+    let count = isAll ? this.keys.size : this.keysWithin(bounds).count(from, to);
     if (this.queue.size === 0) return count;
     const firstAlive = new Uint8Array(DEADLINE_BYTES);
     writeUnsigned(firstAlive, 0, DEADLINE_BYTES, this.now() + 1);
@@ -106,14 +121,14 @@ export class IndexSnapshot extends IndexReader<TreeSnapshot> {
 export class KeyIndex extends IndexReader<ColumnTree> {
   onSnapshotEnd: () => void = () => {};
   readonly pages: IndexPages;
-  readonly pending: PendingPuts;
+  readonly pending: PendingChanges;
   readonly #workspace = new Workspace();
 
   constructor(now: () => number, maxLeafKeys?: number) {
     const keys = new ColumnTree();
     super(keys, new ColumnTree(), keys.addLongColumn(), now);
     this.pages = new IndexPages(keys, this.queue, () => this.#queueFromKeys());
-    this.pending = new PendingPuts(keys);
+    this.pending = new PendingChanges(keys);
     if (maxLeafKeys !== undefined) keys.maxLeafKeys = this.queue.maxLeafKeys = maxLeafKeys;
   }
 
@@ -122,25 +137,47 @@ export class KeyIndex extends IndexReader<ColumnTree> {
     return this.tree;
   }
 
+  override keysAt(key: Slice): ColumnTree {
+    this.pending.settleAt(key);
+    return this.tree;
+  }
+
+  override keysWithin({ from, to }: Bounds): ColumnTree {
+    this.pending.settleBetween(from, to);
+    return this.tree;
+  }
+
+  override get editCount(): number {
+    this.pending.endLoad();
+    return this.tree.editCount;
+  }
+
   get byteSize(): number {
     return this.tree.byteSize + this.queue.byteSize;
   }
 
-  /** A put that may wait among `pending`. The ticket that it displaces goes to the run's listener. */
+  /** A `put` that may wait among `pending`, which hears of the ticket that it displaces. */
   putSoon(key: Slice, high: number, low: number, deadline: number): void {
     const { pending, tree } = this;
     if (deadline !== 0 || this.queue.size > 0) {
-      const oldHigh = this.put(key, high, low, deadline);
-      if (oldHigh !== 0) pending.run.onDisplaced(oldHigh);
-    } else if (
-      !pending.offer(key, high, low) && tree.put(key.bytes, key.start, key.end, high, low)
-    ) {
-      pending.run.onDisplaced(tree.high);
+      pending.replaySection();
+      this.#report(this.put(key, high, low, deadline));
+    } else if (!pending.offer(key, high, low)) {
+      if (tree.put(key.bytes, key.start, key.end, high, low)) pending.onDisplaced(tree.high);
+    }
+  }
+
+  /** The same for `remove`. */
+  removeSoon(key: Slice): void {
+    const { pending, tree } = this;
+    if (this.queue.size > 0) this.#report(this.remove(key));
+    else if (!pending.offer(key, 0, 0)) {
+      if (tree.remove(key.bytes, key.start, key.end)) pending.onDisplaced(tree.high);
     }
   }
 
   put(key: Slice, high: number, low: number, deadline: number): number {
-    const { keys } = this;
+    const keys = this.keysAt(key);
     if (this.queue.hasUnloaded) this.prepare(key, deadline);
     const isReplaced = keys.put(key.bytes, key.start, key.end, high, low);
     const oldHigh = isReplaced ? keys.high : 0;
@@ -162,7 +199,7 @@ export class KeyIndex extends IndexReader<ColumnTree> {
   }
 
   remove(key: Slice): number {
-    const { keys } = this;
+    const keys = this.keysAt(key);
     if (this.queue.size > 0 && keys.find(key.bytes, key.start, key.end)) {
       this.#dequeue(key, this.deadlineAt(keys.slot));
     }
@@ -209,21 +246,21 @@ export class KeyIndex extends IndexReader<ColumnTree> {
   clear(): void {
     // In this order, since a damaged queue is mended from the keys.
     this.queue.clear();
-    this.pending.run.free();
+    this.pending.clear();
     this.tree.clear();
   }
 
   /** Loads the pages that a change of the key will need, so that it cannot fail on one. */
   prepare(key: Slice, deadline: number): void {
-    const { keys } = this;
     if (!this.pages.hasUnloaded) return;
+    const keys = this.keysAt(key);
     if (keys.find(key.bytes, key.start, key.end)) this.#loadQueued(key, this.deadlineAt(keys.slot));
     this.#loadQueued(key, deadline);
   }
 
   /** Hears of a clear that the collector has moved to a newer file. */
   noteCarriedClear(range: Bounds, horizon: number): void {
-    if (this.keys.hasUnloaded) this.pages.carriedClears.push({ range, horizon });
+    if (this.tree.hasUnloaded) this.pages.carriedClears.push({ range, horizon });
   }
 
   /** Closes the file of pages. What was not loaded cannot be read afterwards. */
@@ -231,12 +268,17 @@ export class KeyIndex extends IndexReader<ColumnTree> {
     this.pages.replaceFile(undefined);
   }
 
+  #report(displacedHigh: number): void {
+    if (displacedHigh !== 0) this.pending.onDisplaced(displacedHigh);
+  }
+
   #queueFromKeys(): TreeReader {
     const queue = new ColumnTree();
     // The index's own workspace may hold the key that is being looked for.
     const workspace = new Workspace();
     const key = new Slice();
-    for (const cursor = this.keys.cursor(undefined, undefined, false); cursor.next();) {
+    // No pending change has a deadline, or displaces one.
+    for (const cursor = this.tree.cursor(undefined, undefined, false); cursor.next();) {
       const deadline = this.deadlineAt(cursor.slot);
       if (deadline === 0) continue;
       const bytes = queueKey(workspace, key.point(cursor.key, 0, cursor.keyLength), deadline);

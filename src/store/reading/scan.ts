@@ -32,7 +32,7 @@ export class Scan<T> extends Iterator<T, undefined> {
     ahead?: ReadAhead<T>,
   ) {
     super();
-    const { keys } = source.index;
+    const keys = source.index.keysWithin(range);
     this.#source = source;
     this.#cursor = keys.cursor(range.from, range.to, range.reverse);
     this.#editCount = keys.editCount;
@@ -48,7 +48,7 @@ export class Scan<T> extends Iterator<T, undefined> {
     if (this.#remaining === 0) return { done: true, value: undefined };
     const source = this.#source;
     source.prepareRead("iterate");
-    const { editCount } = source.index.keys;
+    const { editCount } = source.index;
     if (editCount !== this.#editCount) this.#noteEdit(editCount);
     const ahead = this.#ahead;
     const isAhead = ahead !== undefined && ahead.place < ahead.count;

@@ -1,4 +1,5 @@
 import type { Slice } from "../../../internal/mod.ts";
+import { compareRun } from "../leaf.ts";
 import { NO_BYTES, NO_VIEW } from "../memory.ts";
 import * as runEntry from "./run_entry.ts";
 import { RunSorter } from "./run_sorter.ts";
@@ -7,17 +8,16 @@ const { HEADER_BYTES, highOf, keyBytes, writeHeader } = runEntry;
 
 /** Keys are compared four bytes at a time, which may reach this far past the last. */
 const OVERRUN_BYTES = 3;
-const FIRST_BYTES = 32 * 1024;
-/** Growing means a copy, while memory that is never touched costs nothing. */
-const GROWTH = 8;
+const SPARE_BYTES = 4096;
 
 /**
- * Puts that are gathered, so that a tree can take them in key order: each leaf is then visited
+ * Changes that are gathered, so that a tree can take them in key order: each leaf is then visited
  * once, and a range of new keys goes straight into full leaves. Of equal keys the last one counts.
+ * A value whose upper half is 0 stands for a removal.
  */
 export class KeyRun {
-  /** Hears the upper half of each value that a put replaces, in the tree or in the run. */
-  onDisplaced: (high: number) => void = () => {};
+  /** Hears the upper half of each value that a change replaces, in the tree or in the run. */
+  readonly onDisplaced: (high: number) => void;
   /** The entries, as run_entry.ts has them. */
   bytes: Uint8Array = NO_BYTES;
   view: DataView = NO_VIEW;
@@ -26,7 +26,16 @@ export class KeyRun {
   /** Once the run is sorted, the place of the first entry that the tree has not taken. */
   next = 0;
   #isSorted = false;
-  #sorter = new RunSorter();
+  /** No key is shorter. */
+  #shortestBytes = 0;
+  readonly #expectedBytes: number;
+  readonly #sorter = new RunSorter();
+
+  /** Memory that is never touched costs nothing, so `expectedBytes` may be generous. */
+  constructor(onDisplaced: (high: number) => void, expectedBytes: number = 0) {
+    this.onDisplaced = onDisplaced;
+    this.#expectedBytes = expectedBytes;
+  }
 
   /** Once the run is sorted, its entries in key order. */
   get entries(): Int32Array {
@@ -38,7 +47,7 @@ export class KeyRun {
     return this.#sorter.shared;
   }
 
-  /** Adds a put to a run that is not sorted yet. */
+  /** Adds a change to a run that is not sorted yet. */
   add(key: Slice, high: number, low: number): void {
     const entry = this.usedBytes + HEADER_BYTES;
     const length = key.end - key.start;
@@ -58,24 +67,33 @@ export class KeyRun {
     if (this.count > 0) this.count = this.#dropReplaced() + 1;
   }
 
+  /** In a sorted run: the place of the key `bytes[start, end)`, or the complement of its gap. */
+  search(bytes: Uint8Array, start: number, end: number): number {
+    const { view, entries } = this;
+    let low = 0;
+    for (let high = this.count; low < high;) {
+      const place = (low + high) >> 1;
+      const entry = entries[place];
+      const order = compareRun(view, entry, entry + keyBytes(view, entry), bytes, start, end);
+      if (order === 0) return place;
+      if (order < 0) low = place + 1;
+      else high = place;
+    }
+    return ~low;
+  }
+
   /** Empties the run, and keeps its memory. */
   clear(): void {
     this.count = this.usedBytes = this.next = 0;
     this.#isSorted = false;
   }
 
-  /** Empties the run, and gives up its memory. */
-  free(): void {
-    this.clear();
-    this.bytes = NO_BYTES;
-    this.view = NO_VIEW;
-    this.#sorter = new RunSorter();
-  }
-
   #listEntries(): void {
     const { view, entries, count } = this;
+    this.#shortestBytes = this.usedBytes;
     for (let place = 0, entry = HEADER_BYTES; place < count; place++) {
       entries[place] = entry;
+      this.#shortestBytes = Math.min(this.#shortestBytes, keyBytes(view, entry));
       entry += keyBytes(view, entry) + HEADER_BYTES;
     }
   }
@@ -87,15 +105,17 @@ export class KeyRun {
     for (let place = 1; place < count; place++) {
       const entry = entries[place];
       // No key comes after a longer one that starts with it, so one that shares all is the same.
-      if (shared[place] === keyBytes(view, entry)) this.onDisplaced(highOf(view, entries[last]));
-      else shared[++last] = shared[place];
+      const isSame = shared[place] >= this.#shortestBytes &&
+        shared[place] === keyBytes(view, entry);
+      if (!isSame) shared[++last] = shared[place];
+      else if (highOf(view, entries[last]) !== 0) this.onDisplaced(highOf(view, entries[last]));
       entries[last] = entry;
     }
     return last;
   }
 
   #grow(neededBytes: number): void {
-    const bytes = new Uint8Array(Math.max(neededBytes + FIRST_BYTES, GROWTH * this.bytes.length));
+    const bytes = new Uint8Array(Math.max(2 * neededBytes, this.#expectedBytes) + SPARE_BYTES);
     bytes.set(this.bytes.subarray(0, this.usedBytes));
     this.bytes = bytes;
     this.view = new DataView(bytes.buffer);

@@ -10,24 +10,35 @@ import * as runEntry from "./run_entry.ts";
 const { HIGH, MAX_ENTRIES, WORD_BYTES } = layout;
 const { highOf, keyBytes, lowOf } = runEntry;
 
+/** Takes what is read ahead, so that the reads are not optimized away. */
+const sink = new Int32Array(1);
+
 /** Puts a sorted run into a tree, a leaf at a time. */
 export class RunMerger {
   readonly #arena: Arena;
   readonly #path: TreePath;
   readonly #run: KeyRun;
+  readonly #end: number;
   readonly #maxKeys: number;
+  #fetchedEnd = 0;
 
-  constructor(arena: Arena, path: TreePath, run: KeyRun, maxLeafKeys: number) {
+  /** It stops before the place `end`. */
+  constructor(arena: Arena, path: TreePath, run: KeyRun, end: number, maxLeafKeys: number) {
     this.#arena = arena;
     this.#path = path;
     this.#run = run;
+    this.#end = end;
     this.#maxKeys = maxLeafKeys;
   }
 
-  /** Puts the run's next keys into their leaf, or takes one step towards a leaf with room. */
+  /**
+   * Puts the run's next keys into their leaf, or takes one step towards a leaf with room. The first
+   * of them must be no removal.
+   */
   step(): void {
     const path = this.#path;
     const run = this.#run;
+    if (run.next + MAX_ENTRIES > this.#fetchedEnd) this.#fetchAhead();
     const entry = run.entries[run.next];
     const end = entry + keyBytes(run.view, entry);
     if (!path.descend(run.bytes, entry, end)) return path.makeRoom(run.bytes, end);
@@ -37,19 +48,30 @@ export class RunMerger {
     else this.#insert(depth);
   }
 
+  /** In key order the entries lie all over the run. Touched together, their misses overlap. */
+  #fetchAhead(): void {
+    const { view, entries, next } = this.#run;
+    const start = Math.max(this.#fetchedEnd, next);
+    const end = Math.min(this.#fetchedEnd = next + 2 * MAX_ENTRIES, this.#end);
+    for (let place = start; place < end; place++) {
+      const entry = entries[place];
+      sink[0] = highOf(view, entry) | view.getUint8(entry + keyBytes(view, entry));
+    }
+  }
+
   /** The symbol at `depth` of the key at a place in the run. */
   #symbol(place: number, depth: number): number {
     const { bytes, view, entries } = this.#run;
     return symbolAt(bytes, entries[place] + depth, entries[place] + keyBytes(view, entries[place]));
   }
 
-  /** The place after the keys that belong in the leaf, or after one more than a leaf can hold. */
+  /** The place after the puts in a row that belong in the leaf, or after one more than it can hold. */
   #leafEnd(depth: number): number {
-    const { shared, next, count } = this.#run;
-    const limit = Math.min(next + MAX_ENTRIES + 1, count);
+    const { view, entries, shared, next } = this.#run;
+    const limit = Math.min(next + MAX_ENTRIES + 1, this.#end);
     const nextSeparator = this.#path.nextSeparator();
     let place = next + 1;
-    while (place < limit && shared[place] >= depth) {
+    while (place < limit && shared[place] >= depth && highOf(view, entries[place]) !== 0) {
       if (shared[place] === depth && this.#symbol(place, depth) >= nextSeparator) break;
       place++;
     }
@@ -92,11 +114,11 @@ export class RunMerger {
 
   /** Gives an empty leaf a parent, with the prefix of the keys that are too many for the leaf. */
   #deepen(depth: number): void {
-    const { bytes, shared, next, count } = this.#run;
+    const { bytes, shared, next } = this.#run;
     // The root has no neighbours, so it stands for all keys, and not just for those of one symbol.
     const least = this.#path.isAtRoot ? 0 : depth + 1;
     let prefixEnd = shared[next + 1];
-    for (let place = next + 2; place < count && prefixEnd > least; place++) {
+    for (let place = next + 2; place < this.#end && prefixEnd > least; place++) {
       if (shared[place] < least) break;
       prefixEnd = Math.min(prefixEnd, shared[place]);
     }
