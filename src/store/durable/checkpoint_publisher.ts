@@ -8,6 +8,12 @@ import { CheckpointWriter, PageReader } from "./checkpoint_pages.ts";
 export const DRAFT_NAME = CHECKPOINT_NAME + DRAFT_SUFFIX;
 /** Syncing as it goes keeps a checkpoint from holding up a commit's sync for long. */
 const SYNC_EVERY_BYTES = 8 * MiB;
+/**
+ * After a pause, a checkpoint writes this many times what the journal gained meanwhile, up to a
+ * limit. Else a busy writer would draw it out, and have to copy each page that it changes.
+ */
+const PACE = 16;
+const MAX_PACE_BYTES = 4 * MiB;
 
 /** Something that writing has to wait for. Its driver does so in the background, or blocks. */
 export type Wait = Pick<FileHandle, "sync" | "syncNow">;
@@ -92,13 +98,19 @@ export class CheckpointPublisher {
 
   *#writeBody(writer: CheckpointWriter, handle: FileHandle, start: number): Generator<Wait> {
     const turn = { sync: () => nextTurn(this.#log.folder.host), syncNow() {} };
+    const { volume } = this.#log;
     let syncedBytes = 0;
+    let pauseAtBytes = 0;
     for (const _ of writer.writeBody(this.#place)) {
       this.writtenBytes = writer.offset - start;
       const isSyncDue = this.writtenBytes - syncedBytes >= SYNC_EVERY_BYTES;
       if (isSyncDue) syncedBytes = this.writtenBytes;
+      else if (this.writtenBytes < pauseAtBytes) continue;
+      const { appendedBytes } = volume;
       yield isSyncDue ? handle : turn;
       this.#checkWanted();
+      const paceBytes = PACE * (volume.appendedBytes - appendedBytes);
+      pauseAtBytes = this.writtenBytes + Math.min(paceBytes, MAX_PACE_BYTES);
     }
     this.writtenBytes = writer.offset - start;
   }

@@ -16,7 +16,7 @@ const MAX_FIXED_COST = 4;
 /** A recovery of about a third of a second, in multiples of `minWork`. */
 const LONG_REPLAY = 12;
 /** Reading this much takes most of a second, even if its pages are left for later. */
-const OVERLONG_REPLAY = 96;
+const OVERLONG_REPLAY = 128;
 /** Such a replay pays for a checkpoint from this much work for each byte. */
 const DUE_IF_OVERLONG = 1 / 3;
 /** Beside a busy writer, checkpoints that are not paid for are held to this rate. */
