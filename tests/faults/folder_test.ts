@@ -136,3 +136,21 @@ Deno.test("no new store or backup is made in another database's folder", async (
     assert.deepEqual(namesIn(foreign), names);
   }
 });
+
+Deno.test("a collected file stays if a manifest that lists it has been restored", async () => {
+  using folder = tempFolder();
+  const db = await Store.open(folder.path, OPTIONS);
+  for (const key of "abcdabcd") db.set(key, key.repeat(300));
+  const snapshot = db.snapshot();
+  for (const key of "abcd") db.set(key, key.repeat(300));
+  await db.flush();
+  const manifest = Deno.readFileSync(folder.join("tessera.manifest"));
+  const listed = journalsIn(folder.path);
+  // The snapshot holds its files back until the manifest is in place again.
+  await db.compact();
+  const kept = journalsIn(folder.path).filter((name) => listed.includes(name));
+  Deno.writeFileSync(folder.join("tessera.manifest"), manifest);
+  snapshot[Symbol.dispose]();
+  await db.close().catch(() => {});
+  assert.deepEqual(journalsIn(folder.path).filter((name) => listed.includes(name)), kept);
+});

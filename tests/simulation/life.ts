@@ -3,7 +3,7 @@ import { resolve, sep } from "node:path";
 import { CorruptionError, JournalFullError, TesseraError } from "../../src/journal/mod.ts";
 import { codecs } from "../../src/store/mod.ts";
 import { Refusal } from "../../src/store/outcomes.ts";
-import { openStore } from "../../src/store/store.ts";
+import { engineOf, openStore } from "../../src/store/store.ts";
 import { contentsOf } from "./model.ts";
 import { Process } from "./process.ts";
 
@@ -66,8 +66,10 @@ export class Life {
       const isScanned = this.machine.random.below(4) === 0;
       const shown = isScanned ? db : openOn(new Process(this.machine), STORE, READER);
       this.model.recover(contentsOf(shown), clock.now);
+      tally.add("late replays", +engineOf(db).index.pending.isReplaying);
+      // The figures would finish such a replay, before the workload has met it.
+      const { usedCheckpoint, tornTails } = (wasClosed ? db : shown).stats().recovery;
       if (!isScanned) shown.close();
-      const { usedCheckpoint, tornTails } = db.stats().recovery;
       tally.add("recoveries from a checkpoint", +usedCheckpoint);
       tally.add("torn tails", tornTails.length);
       if (wasClosed) assert.deepEqual(tornTails, [], "A cleanly closed store has a torn tail");

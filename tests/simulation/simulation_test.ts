@@ -22,6 +22,7 @@ Deno.test("the store keeps its promises in simulation, through every kind of eve
     ...["recoveries from a checkpoint", "whole backups", "backups cut short", "refused writes"],
     ...["readers beside the writer", "spoiled checkpoints", "additions to a checkpoint"],
     ...["transactions that threw", "inner transactions", "exits without close", "files removed"],
+    "late replays",
     ...CALL_KINDS.map((kind) => `failed ${kind} calls`),
     ...["ENOSPC", "EMFILE", "misread"].map((code) => `processes that met ${code}`),
   ];

@@ -59,7 +59,7 @@ export class FolderGuard {
   /** Called with each manifest that is read or written. None may be older than the last. */
   noteManifest(manifest: Manifest): void {
     const known = this.#manifest ?? manifest;
-    if (manifest.storeId !== known.storeId || manifest.nextCommit < known.nextCommit) {
+    if (manifest.storeId !== known.storeId || isOlder(manifest, known)) {
       this.checkFolder();
       throw this.#changed(MANIFEST_NAME);
     }
@@ -106,6 +106,16 @@ export class FolderGuard {
     this.checkFolder();
     this.#checkLocks();
     this.#checkMark();
+  }
+
+  /** The same for a collected file, which a manifest that was restored might list. */
+  checkBeforeRemoving(): void {
+    this.checkBeforeNaming();
+    try {
+      this.#folder.readManifest();
+    } catch (error) {
+      if (error instanceof FolderChangedError) throw error;
+    }
   }
 
   /** The check before the journal is written: that a reopen would find what is written now. */
@@ -175,6 +185,14 @@ export class FolderChangedError extends TesseraError {
   constructor(cause: string) {
     super(`Cannot go on with the store: ${cause} while it was open`);
   }
+}
+
+/** Two manifests with no commit between them differ in their files, which never come back. */
+function isOlder({ nextCommit, files }: Manifest, known: Manifest): boolean {
+  const knownNumbers = new Set(known.files.map(({ number }) => number));
+  const newest = known.files.at(-1)!.number;
+  return nextCommit < known.nextCommit || files.at(-1)!.number < newest ||
+    files.some(({ number }) => number < newest && !knownNumbers.has(number));
 }
 
 function isSame(a: PathInfo | undefined, b: PathInfo | undefined): boolean {

@@ -19,7 +19,7 @@ const MAX_FILES_BEHIND = 32;
 /** How files are found and removed. */
 export interface RemovalFolder {
   readonly host: Host;
-  readonly guard: { checkBeforeNaming(): void };
+  readonly guard: { checkBeforeRemoving(): void };
   journalPath(number: number): string;
   list(): string[];
   removeFile(name: string): void;
@@ -58,7 +58,10 @@ export class Removals {
   /** Removes at once all that no watcher is about to read. */
   hurry(): void {
     this.#startDue();
-    for (const number of this.#doomed) attempt(() => this.#folder.removeFile(journalName(number)));
+    const folder = this.#folder;
+    if (this.#doomed.size > 0 && attempt(() => folder.guard.checkBeforeRemoving())) {
+      for (const number of this.#doomed) attempt(() => folder.removeFile(journalName(number)));
+    }
     this.#doomed.clear();
   }
 
@@ -115,7 +118,7 @@ export class Removals {
 
   #start(number: number): void {
     const folder = this.#folder;
-    if (!attempt(() => folder.guard.checkBeforeNaming())) return;
+    if (!attempt(() => folder.guard.checkBeforeRemoving())) return;
     // The manifest no longer lists the file, so if this fails the next open tries again.
     const removal = folder.host.fs.remove(folder.journalPath(number)).catch(() => {}).then(() => {
       this.#running.delete(removal);

@@ -88,7 +88,8 @@ export function keysBefore(view: DataView, at: number, index: number): number {
   return keys;
 }
 
-function addKeys(view: DataView, at: number, index: number, change: number): void {
+/** Changes how many keys are counted under a child. */
+export function addKeys(view: DataView, at: number, index: number, change: number): void {
   const offset = linkOffset(view, at, index) + LINK_KEYS;
   view.setInt32(offset, view.getInt32(offset, true) + change, true);
 }

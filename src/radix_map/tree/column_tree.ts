@@ -20,10 +20,10 @@ import {
 } from "./leaf_edit.ts";
 import { type Memory, PrivateMemory } from "./memory.ts";
 import { countOf, isLeaf, isUnloaded, lengthOf } from "./node.ts";
-import { mendTree } from "./pages/mend.ts";
+import { mendTree, recount } from "./pages/mend.ts";
 import type { PageSource, SavedTree } from "./pages/page.ts";
 import type { KeyRun } from "./runs/key_run.ts";
-import { highOf, keyBytes } from "./runs/run_entry.ts";
+import { highOf } from "./runs/run_entry.ts";
 import { RunMerger } from "./runs/run_merger.ts";
 import { type Column, SlotDraft } from "./slot.ts";
 import { NO_SLOT } from "./slot_handle.ts";
@@ -122,7 +122,7 @@ export class ColumnTree extends TreeReader {
     while (run.next < end) {
       const entry = entries[run.next];
       if (highOf(view, entry) === 0) {
-        if (this.remove(bytes, entry, entry + keyBytes(view, entry))) run.onDisplaced(this.high);
+        if (this.remove(bytes, entry, run.keyEnd(run.next))) run.onDisplaced(this.high);
         run.next++;
       } else {
         if (this.#copyOnWrite.hasGarbage) this.#collect(STEPS_A_WRITE);
@@ -265,9 +265,14 @@ export class ColumnTree extends TreeReader {
   /**
    * Does without the pages from now on, and takes the keys of all unloaded nodes from `truth`,
    * which has the same columns. What `truth` has in place of the loaded nodes does not matter.
+   * If it `isPartial`, the keys that it lacks are dropped, and no snapshot may be held.
    */
-  mend(truth: TreeReader): void {
-    mendTree(this, truth, new ColumnTree(), this.#layout.columns);
+  mend(truth: TreeReader, isPartial: boolean = false): void {
+    mendTree(this, truth, new ColumnTree(), this.#layout.columns, isPartial);
+    if (isPartial) {
+      this.state[SIZE] = recount(this);
+      this.editCount++;
+    }
     this.pager.source = undefined;
   }
 

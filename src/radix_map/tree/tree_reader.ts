@@ -108,8 +108,11 @@ export class TreeReader {
 
   /** Counts the keys from `from`, inclusive, to `to`, exclusive, in two descents. */
   count(from: Uint8Array | undefined, to: Uint8Array | undefined): number {
+    const { editCount } = this;
     const before = from === undefined ? 0 : this.#rank(from);
-    return Math.max(0, (to === undefined ? this.size : this.#rank(to)) - before);
+    const count = Math.max(0, (to === undefined ? this.size : this.#rank(to)) - before);
+    // Making up for a damaged page on the way may have changed the counts.
+    return editCount === this.editCount ? count : this.count(from, to);
   }
 
   /** Walks the same keys. The cursor keeps both arrays, so leave them unchanged. */

@@ -11,7 +11,7 @@ import {
   type JournalFile,
   type Volume,
 } from "../../journal/for_layers.ts";
-import type { TreeReader } from "../../radix_map/for_layers.ts";
+import type { ColumnTree } from "../../radix_map/for_layers.ts";
 import type { CarriedClear } from "../index/index_pages.ts";
 import { type Bounds, KeyIndex } from "../index/key_index.ts";
 import { DELETE, OperationReader } from "./operation.ts";
@@ -29,7 +29,7 @@ export function replayUpTo(
   volume: Volume,
   parts: readonly Covered[],
   carriedClears: readonly CarriedClear[],
-): TreeReader {
+): ColumnTree {
   const index = new KeyIndex(() => 0);
   const clear = (range: Bounds, horizon: number) =>
     index.removeWhere(range, (high) => volume.fileOf(high)!.number <= horizon);

@@ -67,16 +67,20 @@ export class DurableWriter implements BackendWriter, Evacuator {
     // Another process goes by its own books, and may remove a file that waiting puts keep alive.
     const loadChanges = settings.isShared ? Infinity : settings.loadChanges;
     this.#sets = new SetIndexer(log, index, loadChanges);
-    this.#sets.finishReplay(() => {
-      collector.wake();
-      checkpointer.poll();
-    });
     this.#recorder = new Recorder(log, index, this.#sets, checkpointer);
     this.admission = new Admission(log, index.pending, collector, checkpointer);
     checkpointer.tryLock = () => this.#tryLockCheckpoint();
     volume.onRelease = () => collector.wake();
     commits.isDiskBusy = () => collector.isEvacuating || checkpointer.isWriting;
     commits.onSynced = () => checkpointer.pollIfChanged();
+  }
+
+  /** Starts the background work, once the store is open. */
+  start(): void {
+    this.#sets.afterReplay(() => {
+      this.collector.wake();
+      this.checkpointer.poll();
+    });
   }
 
   /** Makes every write, and every step of the collector, wait for its turn among processes. */

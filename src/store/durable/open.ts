@@ -195,8 +195,7 @@ class Opening {
       if (rebuilt.checkpoint === undefined) this.#folder.removeFile(CHECKPOINT_NAME);
       unlock();
     }
-    collector.wake();
-    checkpointer.poll();
+    writer.start();
     turn?.end();
     return { ...role, writer, pin: () => collector.pin() };
   }

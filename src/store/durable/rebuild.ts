@@ -105,13 +105,15 @@ function recovery(
   replayer: Replayer,
 ): Recovery {
   return (carriedClears) => {
-    if (!index.pending.isReplaying) return replayUpTo(volume, parts, carriedClears);
-    // Pages that a late replay has yet to reach may depend on files that are gone. So they are
-    // made as the replay would leave them.
+    const { pending } = index;
+    if (!pending.isReplaying) return { keys: replayUpTo(volume, parts, carriedClears) };
+    // What the pages had for the keys of a late replay may have been in files that are gone. So the
+    // pages do without those keys, and the books become those that the replay comes to.
     const whole = parts.map((part) => ({ ...part, offset: part.source.lengthBytes }));
-    const truth = replayUpTo(volume, whole, carriedClears);
-    replayer.finishBooks(truth);
-    return truth;
+    const keys = replayUpTo(volume, whole, carriedClears);
+    replayer.finishBooks(keys);
+    pending.removeReplayedFrom(keys);
+    return { keys, isPartial: true };
   };
 }
 

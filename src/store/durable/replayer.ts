@@ -72,6 +72,7 @@ export class Replayer {
 
   /** During a late replay: makes the books those of `truth`, the index that the replay comes to. */
   finishBooks(truth: TreeReader): void {
+    if (this.#areBooksFinal) return;
     const lateBytes = this.#lateBytes!;
     for (const cursor = truth.cursor(undefined, undefined, false); cursor.next();) {
       const file = this.#volume.fileOf(cursor.high)!;

@@ -42,18 +42,21 @@ export class SetIndexer {
   }
 
   /** Goes through a late replay in the background, if the open left one, and then calls `onDone`. */
-  finishReplay(onDone: () => void): void {
+  afterReplay(onDone: () => void): void {
     const { pending } = this.#index;
     const { host } = this.#log.folder;
+    const next = () => {
+      if (pending.isReplaying) this.#cancelReplay = host.after(0, runSlice);
+      else onDone();
+    };
     const runSlice = () => {
       const endMs = host.monotonic() + SLICE_MS;
       do {
         if (!attempt(() => pending.replaySection())) return;
       } while (pending.isReplaying && host.monotonic() < endMs);
-      if (pending.isReplaying) this.#cancelReplay = host.after(0, runSlice);
-      else onDone();
+      next();
     };
-    if (pending.isReplaying) this.#cancelReplay = host.after(0, runSlice);
+    next();
   }
 
   stop(): void {

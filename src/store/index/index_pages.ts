@@ -19,8 +19,14 @@ export interface CarriedClear {
   readonly horizon: number;
 }
 
-/** Returns a tree that has the right keys in place of every page that was never loaded. */
-export type Recovery = (carriedClears: readonly CarriedClear[]) => TreeReader;
+/** A tree that has the right keys in place of every page that was never loaded. */
+export interface Truth {
+  readonly keys: TreeReader;
+  /** Whether it leaves out the keys that a late replay is going to set or remove. */
+  readonly isPartial?: boolean;
+}
+
+export type Recovery = (carriedClears: readonly CarriedClear[]) => Truth;
 
 /** Ties the two trees of an index to the file that has their pages, and makes up for its damage. */
 export class IndexPages {
@@ -89,7 +95,7 @@ export class IndexPages {
     queue.open(this.#file!, saved.queue);
     keys.open(this.#file!, saved.keys);
     keys.pager.onDamage = () => this.#mend(keys, this.recover!(this.carriedClears));
-    queue.pager.onDamage = () => this.#mend(queue, this.#queueFromKeys());
+    queue.pager.onDamage = () => this.#mend(queue, { keys: this.#queueFromKeys() });
     this.recover = recover;
     this.carriedClears.length = 0;
     this.resetChanges();
@@ -111,8 +117,8 @@ export class IndexPages {
     this.replaceFile(undefined);
   }
 
-  #mend(tree: ColumnTree, truth: TreeReader): void {
-    tree.mend(truth);
+  #mend(tree: ColumnTree, { keys, isPartial }: Truth): void {
+    tree.mend(keys, isPartial);
     this.onDamage();
   }
 }

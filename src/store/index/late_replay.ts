@@ -50,6 +50,13 @@ export class LateReplay {
     this.#firstOpen++;
   }
 
+  removeKeysFrom(other: ColumnTree): void {
+    const run = this.#run;
+    for (let place = 0; place < run.count; place++) {
+      other.remove(run.bytes, run.entries[place], run.keyEnd(place));
+    }
+  }
+
   #countBefore(key: Uint8Array): number {
     const place = this.#run.search(key, 0, key.length);
     return place < 0 ? ~place : place;

@@ -106,6 +106,11 @@ export class PendingChanges {
     if (this.#replay?.isDone) this.#replay = undefined;
   }
 
+  /** Takes the keys of the late replay out of another tree. */
+  removeReplayedFrom(other: ColumnTree): void {
+    this.#replay!.removeKeysFrom(other);
+  }
+
   /** Forgets all that waits. */
   clear(): void {
     this.#run = new KeyRun(this.onDisplaced);

@@ -7,8 +7,8 @@ import type { Source } from "../source.ts";
 /** What a range gives for each key. */
 export type Part = "keys" | "values" | "entries";
 
-/** Each use ends before any code of the user's runs, so one serves all scans. */
-let cutter: TextCutter | undefined;
+/** One serves all scans. It is taken out of here for as long as values are read into it. */
+let spareCutter: TextCutter | undefined;
 
 /**
  * The next entries of a scan whose keys are text, decoded together. They lie in one leaf and have no
@@ -38,7 +38,8 @@ export class ReadAhead<T> {
    * and returns how many. With 0 it has not moved.
    */
   readKeys(cursor: TreeCursor, limit: number): number {
-    cursor.copyKeys(cutter ??= new TextCutter(), this.#keyspace.prefixBytes, limit);
+    const cutter = spareCutter ??= new TextCutter();
+    cursor.copyKeys(cutter, this.#keyspace.prefixBytes, limit);
     const count = this.count = cutter.cut(this.#keys, 0);
     if (count > 0) cursor.skip(count - 1);
     this.place = 0;
@@ -47,8 +48,12 @@ export class ReadAhead<T> {
 
   /** Goes on to the values of those entries, whose tickets are in `halves`. */
   readValues(halves: Int32Array): void {
-    const first = this.#valueCount = this.#keyspace.values.isText ? this.#readTexts(halves) : 0;
-    for (let at = 2 * this.count - 1; at >= 2 * first; at--) this.#halves[at] = halves[at];
+    for (let at = 0; at < 2 * this.count; at++) this.#halves[at] = halves[at];
+    if (!this.#keyspace.values.isText) return;
+    const cutter = spareCutter!;
+    spareCutter = undefined;
+    this.#valueCount = this.#readTexts(cutter);
+    spareCutter = cutter;
   }
 
   take(): T {
@@ -71,8 +76,8 @@ export class ReadAhead<T> {
   }
 
   /** Returns how many values it has decoded. It stops at a long one. */
-  #readTexts(halves: Int32Array): number {
-    const texts = cutter!;
+  #readTexts(texts: TextCutter): number {
+    const halves = this.#halves;
     let cutCount = 0;
     try {
       for (let place = 0; place < this.count; place++) {

@@ -1,10 +1,10 @@
 // Gives the unloaded nodes of a tree their keys from elsewhere, when their pages are lost.
 
 import { type Arena, blockBytes, copyRun } from "../arena.ts";
-import { childAt, keysUnder, route, setChild } from "../branch.ts";
+import { addKeys, childAt, keysBefore, keysUnder, route, setChild } from "../branch.ts";
 import type { ColumnTree } from "../column_tree.ts";
 import * as layout from "../layout.ts";
-import { countOf, isUnloaded, kindOf, lengthOf } from "../node.ts";
+import { countOf, isLeaf, isUnloaded, kindOf, lengthOf } from "../node.ts";
 import type { Column } from "../slot.ts";
 import type { TreeReader } from "../tree_reader.ts";
 
@@ -21,17 +21,19 @@ interface Stop {
 
 /**
  * Loads every node of `tree` from `truth`, which has the right keys wherever the tree is not
- * loaded. The keys of each node are gathered in `spare`, an empty tree.
+ * loaded, or if it `isPartial`, some of them. The keys of each node are gathered in `spare`, an
+ * empty tree.
  */
 export function mendTree(
   tree: TreeReader,
   truth: TreeReader,
   spare: ColumnTree,
   columns: readonly Column[],
+  isPartial: boolean,
 ): void {
   function finish(stop: Stop | undefined): void {
     if (stop === undefined) return;
-    if (spare.size !== stop.keys) {
+    if (spare.size > stop.keys || (spare.size < stop.keys && !isPartial)) {
       throw new Error(
         `Cannot mend the tree: it counts ${stop.keys} keys in place of ${spare.size}`,
       );
@@ -56,6 +58,29 @@ export function mendTree(
   finish(current);
   // What is still not loaded has no keys.
   for (const stop of unloadedNodes(tree)) finish(stop);
+}
+
+/** Counts the keys under every link anew, and returns those of the whole tree, which is loaded. */
+export function recount({ arena, root }: TreeReader): number {
+  const keysOf = (node: number): number => {
+    const [view, at] = [arena.viewOf(node), arena.offsetOf(node)];
+    return isLeaf(arena, node) ? countOf(view, at) : keysBefore(view, at, countOf(view, at));
+  };
+  const links: [branch: number, index: number, child: number][] = [];
+  for (const pending = [root]; pending.length > 0;) {
+    const node = pending.pop()!;
+    const [view, at] = [arena.viewOf(node), arena.offsetOf(node)];
+    for (let i = 0; kindOf(view, at) === BRANCH && i < countOf(view, at); i++) {
+      links.push([node, i, childAt(view, at, i)]);
+      pending.push(childAt(view, at, i));
+    }
+  }
+  // In reverse, a node's own links come before the link to it.
+  for (const [branch, index, child] of links.reverse()) {
+    const [view, at] = [arena.viewOf(branch), arena.offsetOf(branch)];
+    addKeys(view, at, index, keysOf(child) - keysUnder(view, at, index));
+  }
+  return keysOf(root);
 }
 
 function follow({ arena, root, size }: TreeReader, key: Uint8Array, keyLength: number): Stop {

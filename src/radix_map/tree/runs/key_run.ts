@@ -47,6 +47,11 @@ export class KeyRun {
     return this.#sorter.shared;
   }
 
+  /** Where in `bytes` the key at a place among those ends. */
+  keyEnd(place: number): number {
+    return this.entries[place] + keyBytes(this.view, this.entries[place]);
+  }
+
   /** Adds a change to a run that is not sorted yet. */
   add(key: Slice, high: number, low: number): void {
     const entry = this.usedBytes + HEADER_BYTES;
@@ -73,8 +78,7 @@ export class KeyRun {
     let low = 0;
     for (let high = this.count; low < high;) {
       const place = (low + high) >> 1;
-      const entry = entries[place];
-      const order = compareRun(view, entry, entry + keyBytes(view, entry), bytes, start, end);
+      const order = compareRun(view, entries[place], this.keyEnd(place), bytes, start, end);
       if (order === 0) return place;
       if (order < 0) low = place + 1;
       else high = place;
