@@ -30,6 +30,8 @@ interface Life extends Stored {
 export interface Reopened extends RecoveryReport {
   /** From before opening until the first value is there. */
   readonly ms: number;
+  /** The same until `size` is there too, for which all of the replay has to be in the index. */
+  readonly wholeMs: number;
 }
 
 export async function crash(setting: Setting): Promise<Finding[]> {
@@ -39,7 +41,7 @@ export async function crash(setting: Setting): Promise<Finding[]> {
     const folder = join(setting.folder, `${point}`);
     const writes = Math.round(count * point);
     await runUntilKilled({ folder, count, from: 0, writes });
-    const { ms, replayedBytes, usedCheckpoint } = await timeReopen({ folder, count });
+    const { ms, wholeMs, replayedBytes, usedCheckpoint } = await timeReopen({ folder, count });
 
     await using db = await openBytes(folder);
     const versions = new Uint32Array(count).fill(1, 0, writes - count);
@@ -47,7 +49,7 @@ export async function crash(setting: Setting): Promise<Finding[]> {
     check(db.size >= count, "every flushed key");
     findings.push({
       what: `Reopen and first get after a SIGKILL: ${whole(count)} keys, ${whole(writes)} writes`,
-      figure: reading`${ms} ms, ${replayedBytes / MiB} MiB replayed`,
+      figure: reading`${ms} ms, ${wholeMs} ms with size, ${replayedBytes / MiB} MiB replayed`,
       target: "from a checkpoint",
       isMet: usedCheckpoint,
     });
@@ -63,13 +65,13 @@ export async function recovery(setting: Setting): Promise<Finding[]> {
   for (const point of RECOVERY_POINTS) {
     const writes = Math.round(stored.count * point);
     await runUntilKilled({ ...stored, from, writes });
-    const { ms, replayedBytes } = await timeReopen(stored);
+    const { ms, wholeMs, replayedBytes } = await timeReopen(stored);
     await checkSample(stored, writes);
     findings.push({
       what: `Reopen and first get after a SIGKILL: ${whole(stored.count)} keys, ${
         whole(writes)
       } writes`,
-      figure: reading`${ms} ms, ${replayedBytes / MiB} MiB replayed`,
+      figure: reading`${ms} ms, ${wholeMs} ms with size, ${replayedBytes / MiB} MiB replayed`,
       target: "under a second",
       isMet: ms < 1000,
     });
@@ -114,5 +116,7 @@ export async function reopen({ folder, count }: Stored): Promise<Reopened> {
   const start = performance.now();
   await using db = await openBytes(folder);
   entries.expect(db, count - 1);
-  return { ms: performance.now() - start, ...db.stats().recovery! };
+  const ms = performance.now() - start;
+  check(db.size >= count, "every flushed key");
+  return { ms, wholeMs: performance.now() - start, ...db.stats().recovery! };
 }

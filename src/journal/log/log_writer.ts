@@ -138,7 +138,8 @@ export class LogWriter {
     volume.checkFreeSlot();
     if (volume.active !== undefined) this.#seal(ROTATED);
     const capacity = this.#batchRecords > 0 ? this.#batchCapacityBytes : volume.nextCapacity(0);
-    const salt = this.#host.random();
+    // Of 31 bits, so that the seeds of checksums are small integers, which take no memory.
+    const salt = this.#host.random() >>> 1;
     const file = volume.startFile(Math.max(capacity, recordBytes + FILE_OVERHEAD_BYTES), salt);
     const { storeId, commit } = this;
     volume.appendBytes(

@@ -4,12 +4,12 @@ import type { CommitLog, Volume } from "../../journal/for_layers.ts";
 import type { KeyIndex } from "../index/key_index.ts";
 import { releaseTicket } from "./replay.ts";
 
-/** About what the processor's own cache holds. Longer runs gain nothing. */
-const MAX_RUN_BYTES = MiB;
+/** Longer runs gain less in the tree than their fresh memory costs. */
+const MAX_RUN_BYTES = 2 * MiB;
 /** Waiting overwrites hide garbage from the collector, so their records are kept to this share. */
 const HIDDEN_SHARE = 1 / 16;
 const MIN_WINDOW_BYTES = 16 * KiB;
-const MAX_WINDOW_BYTES = 8 * MiB;
+const MAX_WINDOW_BYTES = 16 * MiB;
 const SLICE_MS = 2;
 
 /** Puts a writer's sets into the index, and decides how long those of a bulk load may wait. */
@@ -63,11 +63,11 @@ export class SetIndexer {
     this.#cancelReplay?.();
   }
 
-  /** The window doubles for as long as the sets add to the store. */
+  /** The window grows for as long as the sets add to the store. */
   #merge(): void {
     this.#index.pending.mergeLoad();
     const { liveBytes, appendedBytes } = this.#volume;
-    const wanted = Math.max(2 * (liveBytes - this.#mergedLiveBytes), liveBytes * HIDDEN_SHARE);
+    const wanted = Math.max(4 * (liveBytes - this.#mergedLiveBytes), liveBytes * HIDDEN_SHARE);
     this.#mergeAt = appendedBytes + Math.floor(clamp(wanted, MIN_WINDOW_BYTES, MAX_WINDOW_BYTES));
     this.#mergedLiveBytes = liveBytes;
   }
