@@ -28,7 +28,8 @@ export async function escapeFullDisk(simulation) {
     return life;
   }
 
-  disk.capacityBytes = 400_000 + random.below(800_000);
+  // Beside the backups of earlier lives, so that the store gets a size that has a fair reserve.
+  disk.capacityBytes = disk.usedBytes + 400_000 + random.below(800_000);
   const filler = await open();
   let cleaner = options.shared ? await open() : filler;
   // It may learn of the full disk from the other process alone.
