@@ -1,7 +1,9 @@
 // A long replay leaves its pages for later. Nothing may show that, whatever happens meanwhile.
 
 import assert from "node:assert/strict";
+import { CorruptionError } from "../../src/journal/mod.ts";
 import { sizeOf } from "../../src/journal/ticket.ts";
+import { Refusal } from "../../src/store/outcomes.ts";
 import { engineOf } from "../../src/store/store.ts";
 import { seeded } from "../support/seeded.ts";
 import { CHECKPOINT, isJournal, SimulatedFolder, withFile } from "./simulated.ts";
@@ -135,3 +137,33 @@ Deno.test("every call agrees with a model during the replay, also if pages are d
     await folder.run(again.close());
   }
 });
+
+/** After this a page can neither be read nor made up for, until the result is called. */
+function damagePagesAndJournal(folder) {
+  damagePages(folder);
+  const name = [...folder.contents.keys()].filter(isJournal).sort()[0];
+  const file = folder.machine.disk.find(folder.pathOf(name));
+  const flip = () => file.change({ bytes: Uint8Array.of(~file.seen.view[100]), offset: 100 });
+  flip();
+  return flip;
+}
+
+for (const [phase, loadChanges] of [["a late replay", 4], ["a bulk load", 0]]) {
+  Deno.test(`a write shows whole, or not at all if it is refused, when ${phase} fails`, async () => {
+    const folder = new SimulatedFolder((await killedStore(4)).contents);
+    if (loadChanges === 0) await folder.run(folder.open(OPTIONS).close());
+    const db = folder.open({ ...OPTIONS, tuning: { ...OPTIONS.tuning, loadChanges } });
+    const keys = loadChanges === 0 ? ["451"] : ["451", "452", "453"];
+    // So the batch has its pages, and the replay fails at its second step.
+    if (loadChanges > 0) ["000", ...keys].forEach((key) => db.get(key));
+    const undoDamage = damagePagesAndJournal(folder);
+    const written = keys.length === 1
+      ? db.set(keys[0], "new")
+      : keys.reduce((batch, key) => batch.set(key, "new"), db.batch()).commit();
+    await assert.rejects(folder.run(written), CorruptionError);
+    undoDamage();
+    const shownCount = keys.filter((key) => db.get(key) === "new").length;
+    assert.equal(shownCount, written instanceof Refusal ? 0 : keys.length);
+    await assert.rejects(folder.run(db.close()), CorruptionError);
+  });
+}

@@ -63,9 +63,16 @@ export class SetIndexer {
     this.#cancelReplay?.();
   }
 
-  /** The window grows for as long as the sets add to the store. */
+  /**
+   * It never throws, since the set before it has been made and cannot be refused any more. A failure
+   * stops the writer, which rejects the set's commit.
+   */
   #merge(): void {
-    this.#index.pending.mergeLoad();
+    const { pending } = this.#index;
+    // A step at each set gets a loop that never yields through a late replay too.
+    if (pending.isReplaying) return void attempt(() => pending.replaySection());
+    attempt(() => pending.mergeLoad());
+    // The window grows for as long as the sets add to the store.
     const { liveBytes, appendedBytes } = this.#volume;
     const wanted = Math.max(4 * (liveBytes - this.#mergedLiveBytes), liveBytes * HIDDEN_SHARE);
     this.#mergeAt = appendedBytes + Math.floor(clamp(wanted, MIN_WINDOW_BYTES, MAX_WINDOW_BYTES));

@@ -160,7 +160,6 @@ export class KeyIndex extends IndexReader<ColumnTree> {
   putSoon(key: Slice, high: number, low: number, deadline: number): void {
     const { pending, tree } = this;
     if (deadline !== 0 || this.queue.size > 0) {
-      pending.replaySection();
       this.#report(this.put(key, high, low, deadline));
     } else if (!pending.offer(key, high, low)) {
       if (tree.put(key.bytes, key.start, key.end, high, low)) pending.onDisplaced(tree.high);

@@ -41,11 +41,12 @@ export class PendingChanges {
     this.#run = new KeyRun(onDisplaced, Math.min(expectedBytes, maxBytes));
   }
 
-  /** Takes a change if a load is under way, and tells whether it did. A `high` of 0 removes. */
+  /**
+   * Takes a change if a load is under way, and tells whether it did. A `high` of 0 removes. If it
+   * throws, it has not taken the change.
+   */
   offer(key: Slice, high: number, low: number): boolean {
     if (this.#replay !== undefined) {
-      // So a loop that never yields gets through the replay too.
-      this.replaySection();
       this.settleAt(key);
       return false;
     }
@@ -53,9 +54,8 @@ export class PendingChanges {
       if (this.#streak++ < this.loadChanges) return false;
       this.onLoad();
     }
-    const run = this.#run;
-    run.add(key, high, low);
-    if (run.usedBytes >= this.#maxBytes) this.mergeLoad();
+    if (this.#run.usedBytes >= this.#maxBytes) this.mergeLoad();
+    this.#run.add(key, high, low);
     return true;
   }
 
