@@ -33,8 +33,8 @@ export function arm(life, faults) {
       if (life.db === undefined) tally.add("crashes during recovery");
       process.kill();
     },
-    error(_fault, kind, path) {
-      life.noteError(kind, path);
+    error(_fault, kind, path, detail) {
+      life.noteError(kind, path, detail);
       return "EIO";
     },
     "full disk": ({ roomBytes = 0 }) => void (disk.capacityBytes = disk.usedBytes + roomBytes),
@@ -48,13 +48,13 @@ export function arm(life, faults) {
       };
     },
   };
-  process.onCall = (kind, path) => {
+  process.onCall = (kind, path, detail) => {
     if (kind === "sync" && path.endsWith(".checkpoint")) tally.add("additions to a checkpoint");
     let code;
     for (const fault of armed) {
       if ((fault.kind ?? kind) !== kind || ++fault.count < fault.at) continue;
       if (fault.count === fault.at || fault.isLasting) {
-        code = strikes[fault.type](fault, kind, path) ?? code;
+        code = strikes[fault.type](fault, kind, path, detail) ?? code;
       }
     }
     return code;

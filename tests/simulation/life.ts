@@ -5,7 +5,7 @@ import { codecs } from "../../src/store/mod.ts";
 import { Refusal } from "../../src/store/outcomes.ts";
 import { engineOf, openStore } from "../../src/store/store.ts";
 import { contentsOf } from "./model.ts";
-import { Process } from "./process.ts";
+import { AFTER_CLOSE, Process } from "./process.ts";
 
 export const STORE = resolve("/simulated/store");
 const READER = { readOnly: true, ramSize: 0 };
@@ -31,9 +31,11 @@ export class Life {
     this.process = new Process(this.machine);
   }
 
-  noteError(kind, path) {
+  noteError(kind, path, detail) {
     this.machine.tally.add(`failed ${kind} calls`);
     if (kind === "open" || kind === "read") this.#mayFailReads = true;
+    // Another sync has overtaken this one and stored the whole file, so there is nothing to lose.
+    if (detail === AFTER_CLOSE && this.machine.disk.find(path)?.pending.length === 0) return;
     if (kind === "sync" && path.startsWith(STORE) && !path.includes("checkpoint")) {
       this.#countAtFailedSync = Math.min(this.#countAtFailedSync, this.model.count);
     }

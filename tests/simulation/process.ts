@@ -2,6 +2,8 @@ import { dirname, systemError } from "./disk.ts";
 
 export { Machine } from "./machine.ts";
 
+/** What `onCall` is told of a sync that runs after its handle was closed. */
+export const AFTER_CLOSE = "in the background, though its handle is closed";
 /** More calls than this in one process are taken for an endless loop. */
 const MAX_CALLS = 2_000_000;
 const DEATH = systemError("EIO");
@@ -172,7 +174,7 @@ export class Process {
       this.#machine.violations.push("The process never stops making calls");
       this.kill();
     }
-    const code = this.onCall(kind, path);
+    const code = this.onCall(kind, path, detail);
     if (this.isDead) throw DEATH;
     if (code !== undefined) this.#fail(code);
   }
@@ -246,8 +248,9 @@ export class Process {
         machine.tally.add("background syncs");
         const { changeCount } = node;
         handle.syncCount++;
-        return this.#inBackground(() => sync(changeCount, "in the background"))
-          .finally(() => handle.syncCount--);
+        return this.#inBackground(() => {
+          sync(changeCount, this.handles.has(handle) ? "in the background" : AFTER_CLOSE);
+        }).finally(() => handle.syncCount--);
       },
       tryLock: (isShared = false) => {
         this.#call("open", path, "lock");
