@@ -62,6 +62,8 @@ const FOLDER_PROBLEMS: Record<string, string | undefined> = {
 
 /** The files of a store at one moment, sound or not. It takes no lock, and changes no byte. */
 export class StoreFiles implements Disposable {
+  /** Where the last page of the checkpoint that failed its check starts, or 0. */
+  damagedPageOffset = 0;
   readonly folder: LogFolder;
   readonly journal: LocatedJournal;
   readonly checkpoint: ReturnType<typeof readCheckpoint> | undefined;
@@ -172,7 +174,12 @@ export class StoreFiles implements Disposable {
     const { checkpoint } = this;
     if (typeof checkpoint !== "object") return undefined;
     const pages = new PageReader(this.#checkpointFile!, checkpoint.fileId);
-    index.pages.replaceFile({ fileId: pages.fileId, read: pages.read.bind(pages), close() {} });
+    const read: PageReader["read"] = (offset, length, expected) => {
+      const page = pages.read(offset, length, expected);
+      if (page === undefined) this.damagedPageOffset = offset;
+      return page;
+    };
+    index.pages.replaceFile({ fileId: pages.fileId, read, close() {} });
     return checkpoint;
   }
 

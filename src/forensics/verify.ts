@@ -32,7 +32,8 @@ export function verifyStore(directory: string, onProgress: OnProgress): Verifica
   const disagrees = opened?.checkpoint !== undefined && !agree(opened, salvage);
   if (state === "damaged" || disagrees) {
     const problem = `the checkpoint ${disagrees ? "disagrees with the journal" : "is damaged"}`;
-    damage.push({ file: storeFiles.folder.pathOf(CHECKPOINT_NAME), offset: 0, problem });
+    const offset = storeFiles.damagedPageOffset;
+    damage.push({ file: storeFiles.folder.pathOf(CHECKPOINT_NAME), offset, problem });
   }
   return {
     keyCount: salvage.index.count(ALL_KEYS),

@@ -52,7 +52,7 @@ Deno.test("a failure that nobody saw is reported at the end, and one that was se
   const cases = [
     [`${failing} db.set("a", "1")`, /not saved.*broken disk/],
     [`${failing} db.set("a", "1"); Deno.exit(0)`, /not saved.*broken disk/],
-    [`db.set("a", "x".repeat(9000))`, /not saved.*journal is full/],
+    [`db.set("a", "x".repeat(9000))`, /not saved.*journal is full.*a higher "maxSize"/],
     [`${failing} await db.set("a", "1").catch(() => {})`, /^$/],
   ];
   for (const [body, expected] of cases) {

@@ -1,4 +1,9 @@
-import type { Collector, CommitLog, Purpose } from "../../journal/for_layers.ts";
+import {
+  type Collector,
+  type CommitLog,
+  MAX_FILES,
+  type Purpose,
+} from "../../journal/for_layers.ts";
 import type { PendingChanges } from "../index/pending_changes.ts";
 import type { Checkpointer } from "./checkpointer.ts";
 
@@ -65,7 +70,7 @@ export class Admission {
     this.#pending.settle();
     const growthBytes = purpose === "write" ? growth() : 0;
     if (growthBytes > 0 && volume.liveBytes + growthBytes > volume.budget.maxLiveBytes) {
-      throw volume.fullError(need.bytes);
+      throw this.#fullError(need.bytes);
     }
     if (reserve.isDiskFull) this.#findDiskRoom(need.bytes, purpose);
     const fits = () => {
@@ -86,7 +91,7 @@ export class Admission {
       this.hasOverrun = purpose === "write";
       return need;
     }
-    throw volume.fullError(need.bytes);
+    throw this.#fullError(need.bytes);
   }
 
   /** Collects what such an overwrite has made garbage. */
@@ -94,6 +99,16 @@ export class Admission {
     const { volume } = this.#log;
     this.hasOverrun = false;
     this.#collector.makeRoom(-Infinity, () => volume.hasRoom(0, 0, "write"));
+  }
+
+  #fullError(bytes: number): Error {
+    const { volume } = this.#log;
+    const { maxBytes, maxFileBytes, files } = volume.budget;
+    const isShortOfFiles = volume.files.size >= files.write || maxBytes >= maxFileBytes * MAX_FILES;
+    const error = volume.fullError(bytes);
+    error.message += ". The sizes count headers too. Delete keys, or open the store with a " +
+      `higher "${isShortOfFiles ? "maxFileSize" : "maxSize"}"`;
+    return error;
   }
 
   /** On a full disk a set needs the reserve back, and a delete needs some of what that freed. */

@@ -67,9 +67,11 @@ Deno.test("verify passes a torn tail, and fails a damaged checkpoint without ala
   const torn = await tessera(["verify", path]);
   assert.match(torn.out, /20,000 keys[^]*checkpoint agrees[^]*OK[^]*offset \d+, 4 bytes/);
   assert.equal(torn.code, 0);
-  editFile(join(path, "tessera.checkpoint"), (bytes) => bytes[bytes.length >> 1] ^= 1);
+  let flipped;
+  editFile(join(path, "tessera.checkpoint"), (bytes) => bytes[flipped = bytes.length >> 1] ^= 1);
   const { code, out } = await tessera(["verify", path]);
-  assert.match(out, /tessera\.checkpoint at offset 0[^]*No data is lost/);
+  const [, offset] = /tessera\.checkpoint at offset (\d+)[^]*No data is lost/.exec(out);
+  assert.ok(offset <= flipped && flipped - offset < 4096, `${offset} is far from ${flipped}`);
   assert.equal(code, 1);
 });
 

@@ -203,6 +203,7 @@ Deno.test("codecs.structured refuses an object whose contents it would lose", as
     assert.throws(() => codecs.structured().encode({ value }), /TypeError.*could not be cloned/);
   }
   assert.throws(() => codecs.structured().encode(new URL("a:b")), /#<URL>.*would be lost/);
+  assert.throws(() => codecs.structured().encode([{ onSave() {} }]), /the function "onSave"/);
 });
 
 Deno.test("codecs.structured keeps the data of a user's instances", () => {

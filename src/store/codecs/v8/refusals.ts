@@ -1,5 +1,6 @@
 // Which objects cannot be written as a list of their properties.
 
+import { describe } from "../../../internal/mod.ts";
 import type { Dialect } from "./format.ts";
 
 /** The tags of the language's own objects that V8 refuses too. */
@@ -23,6 +24,12 @@ const REFUSED_IN_PLAIN = [
 /** The error for a value that the format cannot hold. */
 export function refusal(what: string, advice = ""): TypeError {
   return new TypeError(`${what} could not be cloned${advice}`);
+}
+
+/** A function in an object literal has the name of its property, which helps to find it. */
+export function nameFunction(value: object): string {
+  const name = Object.getOwnPropertyDescriptor(value, "name")?.value;
+  return typeof name === "string" && name !== "" ? `the function ${describe(name)}` : "a function";
 }
 
 /** Throws if the object is more than its properties. */

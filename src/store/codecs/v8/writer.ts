@@ -15,7 +15,7 @@ import {
   VIEW_TRACKS_LENGTH,
   VIEW_TYPES,
 } from "./format.ts";
-import { checkEmpty, checkOrdinary, hiddenContents, refusal } from "./refusals.ts";
+import { checkEmpty, checkOrdinary, hiddenContents, nameFunction, refusal } from "./refusals.ts";
 import { WireOutput } from "./wire_output.ts";
 
 /** V8's own reader recurses, and runs out of stack at about 2,700 nested objects. */
@@ -86,7 +86,7 @@ class Writer {
     else if (value === null) output.byte(Tag.NULL);
     else if (value === undefined) output.byte(Tag.UNDEFINED);
     else if (typeof value === "bigint") output.bigint(Tag.BIGINT, value);
-    else throw refusal(typeof value === "symbol" ? String(value) : "a function");
+    else throw refusal(typeof value === "symbol" ? String(value) : nameFunction(value as object));
   }
 
   /** Writes the object's id, if it has been written before. */
