@@ -1,5 +1,6 @@
 import type { Slice } from "../internal/mod.ts";
-import type { Bounds, KeyIndex } from "./index/key_index.ts";
+import type { Bounds } from "./index/index_reader.ts";
+import type { KeyIndex } from "./index/key_index.ts";
 import type { StoreStats } from "./stats.ts";
 import type { Watchers } from "./watch.ts";
 

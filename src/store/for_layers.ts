@@ -30,10 +30,10 @@ export {
   type Bounds,
   DEADLINE_BYTES,
   isWithin,
-  KeyIndex,
   MAX_DEADLINE,
   MAX_KEY_BYTES,
-} from "./index/key_index.ts";
+} from "./index/index_reader.ts";
+export { KeyIndex } from "./index/key_index.ts";
 export { Keyspace, type ResolvedRange } from "./keyspace.ts";
 export { durableSettings } from "./options.ts";
 export { DONE, Outcome, Outcomes, Refusal } from "./outcomes.ts";

@@ -14,7 +14,7 @@ import { bytesCoder, codecs, textCoder } from "./codecs/codecs.ts";
 import { type Coder, coderOf } from "./codecs/coder.ts";
 import { MAX_BYTES_PER_UNIT, writeText } from "./codecs/text.ts";
 import type { LeadingParts } from "./codecs/tuple.ts";
-import { type Bounds, MAX_KEY_BYTES } from "./index/key_index.ts";
+import { type Bounds, MAX_KEY_BYTES } from "./index/index_reader.ts";
 import type { CodecOptions } from "./options.ts";
 
 /** What a range takes for a key: the key itself, or if it is a tuple, any leading parts. */

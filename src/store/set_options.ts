@@ -1,6 +1,6 @@
 import type { Host } from "../internal/machine.ts";
 import { badOption, checkOptions } from "../internal/mod.ts";
-import { MAX_DEADLINE } from "./index/key_index.ts";
+import { MAX_DEADLINE } from "./index/index_reader.ts";
 
 /** Options of `set`. With neither, the key never expires, whatever it had before. */
 export interface SetOptions {

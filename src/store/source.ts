@@ -1,7 +1,8 @@
 import type { Host } from "../internal/machine.ts";
 import { ClosedError, type Slice } from "../internal/mod.ts";
 import type { Backend } from "./backend.ts";
-import type { IndexReader, IndexSnapshot } from "./index/key_index.ts";
+import type { IndexReader } from "./index/index_reader.ts";
+import type { IndexSnapshot } from "./index/key_index.ts";
 
 /** What reads come from: the live store, or one moment of it. */
 export interface Source extends Pick<Backend, "value" | "prefetch" | "onGet"> {

@@ -8,7 +8,7 @@ import {
   TesseraError,
 } from "../internal/mod.ts";
 import type { Decoded } from "./codecs/codec.ts";
-import { type Bounds, isWithin } from "./index/key_index.ts";
+import { type Bounds, isWithin } from "./index/index_reader.ts";
 import { Slab } from "./slab.ts";
 
 /** A committed change. An expiry is a delete, and a `clear` is a delete of each key. */

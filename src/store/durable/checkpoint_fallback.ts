@@ -13,7 +13,8 @@ import {
 } from "../../journal/for_layers.ts";
 import type { ColumnTree } from "../../radix_map/for_layers.ts";
 import type { CarriedClear } from "../index/index_pages.ts";
-import { type Bounds, KeyIndex } from "../index/key_index.ts";
+import type { Bounds } from "../index/index_reader.ts";
+import { KeyIndex } from "../index/key_index.ts";
 import { DELETE, OperationReader } from "./operation.ts";
 import { framesOf } from "./replay.ts";
 

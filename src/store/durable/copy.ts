@@ -9,7 +9,7 @@ import {
   MANIFEST_NAME,
   removeJournal,
 } from "../../journal/for_layers.ts";
-import type { IndexReader } from "../index/key_index.ts";
+import type { IndexReader } from "../index/index_reader.ts";
 import { durableSettings } from "../options.ts";
 import { appendSet } from "./appender.ts";
 import { checkNotForeign } from "./foreign.ts";

@@ -15,7 +15,8 @@ import {
 } from "../../journal/for_layers.ts";
 import type { BackendWriter, Change, WriteLock } from "../backend.ts";
 import { nameOf } from "../changed_keys.ts";
-import type { Bounds, KeyIndex } from "../index/key_index.ts";
+import type { Bounds } from "../index/index_reader.ts";
+import type { KeyIndex } from "../index/key_index.ts";
 import type { DurableSettings } from "../options.ts";
 import { Admission } from "./admission.ts";
 import { Checkpointer } from "./checkpointer.ts";

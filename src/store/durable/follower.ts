@@ -15,7 +15,8 @@ import {
   type Volume,
 } from "../../journal/for_layers.ts";
 import type { Audience, Follower } from "../backend.ts";
-import { ALL_KEYS, type KeyIndex } from "../index/key_index.ts";
+import { ALL_KEYS } from "../index/index_reader.ts";
+import type { KeyIndex } from "../index/key_index.ts";
 import { DONE } from "../outcomes.ts";
 import { type ChangeGroup, WatchOverflowError } from "../watch.ts";
 import { Lookout } from "./lookout.ts";

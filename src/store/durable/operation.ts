@@ -11,7 +11,7 @@
 import { packedIntSize, readPackedInt, writePackedInt } from "../../buffer/for_layers.ts";
 import { readUnsigned, Slice, storeDamage, writeUnsigned } from "../../internal/mod.ts";
 import { findPayload, type Frame, FRAME_HEADER_BYTES } from "../../journal/for_layers.ts";
-import { DEADLINE_BYTES, MAX_KEY_BYTES } from "../index/key_index.ts";
+import { DEADLINE_BYTES, MAX_KEY_BYTES } from "../index/index_reader.ts";
 
 export const SET = 1;
 export const EXPIRING_SET = 2;

@@ -1,7 +1,8 @@
 import type { Slice } from "../../internal/mod.ts";
 import type { CommitLog } from "../../journal/for_layers.ts";
 import type { Change } from "../backend.ts";
-import type { Bounds, KeyIndex } from "../index/key_index.ts";
+import type { Bounds } from "../index/index_reader.ts";
+import type { KeyIndex } from "../index/key_index.ts";
 import { appendSet, appendTombstone } from "./appender.ts";
 import { CLEAR, DELETE, NO_VALUE } from "./operation.ts";
 import { releaseTicket } from "./replay.ts";

@@ -7,7 +7,8 @@ import {
   type Volume,
 } from "../../journal/for_layers.ts";
 import type { TreeReader } from "../../radix_map/for_layers.ts";
-import { ALL_KEYS, type KeyIndex } from "../index/key_index.ts";
+import { ALL_KEYS } from "../index/index_reader.ts";
+import type { KeyIndex } from "../index/key_index.ts";
 import type { FileBooks } from "./checkpoint_file.ts";
 import { DELETE, OperationReader } from "./operation.ts";
 import { applyOperation, bookSet, bookTombstone, framesOf } from "./replay.ts";

@@ -1,6 +1,7 @@
 import type { Slice } from "../../internal/mod.ts";
 import { ScratchJournal, sizeOf, type TicketHalves, type Tiers } from "../../journal/for_layers.ts";
-import type { Bounds, KeyIndex } from "../index/key_index.ts";
+import type { Bounds } from "../index/index_reader.ts";
+import type { KeyIndex } from "../index/key_index.ts";
 import { PENDING } from "../transaction.ts";
 import {
   HotBytes,

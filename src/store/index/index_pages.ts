@@ -1,5 +1,5 @@
 import type { ColumnTree, PageSource, SavedTree, TreeReader } from "../../radix_map/for_layers.ts";
-import type { Bounds } from "./key_index.ts";
+import type { Bounds } from "./index_reader.ts";
 
 /** The two trees of an index, as pages. */
 export interface SavedIndex {
