@@ -37,6 +37,10 @@ export function planTouch(bytes: Uint8Array, start: number, end: number): void {
 
 export function touchPlanned(): void {
   const count = plannedCount;
+  // A byte of each comes first, so that the look-ups of their pages overlap too.
+  let bits = 0;
+  for (let at = 0; at < count; at++) bits |= arrays[at][starts[at]];
+  sink[0] = bits;
   for (let at = 0; at < count; at++) {
     touch(arrays[at], starts[at], ends[at]);
     arrays[at] = NO_BYTES;
