@@ -285,3 +285,25 @@ Deno.test("with the journal unreadable too, a write is refused whole and can be 
   await folder.run(commit());
   assert.deepEqual([...db], entries.slice(1, -1));
 });
+
+Deno.test("the collector's moves do not lengthen a checkpoint's steps", async () => {
+  const folder = new SimulatedFolder();
+  const db = folder.open();
+  const key = (number) => `${number}`.padEnd(100, ".");
+  for (let number = 0; number < 20_000; number++) db.set(key(number), "v".repeat(200));
+  for (let number = 0; number < 20_000; number += 2) db.delete(key(number));
+  const { clock } = folder.machine;
+  const turns = [];
+  const runNext = clock.runNext.bind(clock);
+  clock.runNext = () => (turns.push({ pages: 0, moves: 0 }), runNext());
+  folder.process.onCall = (kind, path) => {
+    if (kind !== "write" || turns.length === 0) return;
+    turns.at(-1)[isJournal(path) ? "moves" : "pages"] += +(!path.includes("manifest"));
+  };
+  await folder.run(db.compact());
+  const [first, last] = ["findIndex", "findLastIndex"].map((find) => turns[find]((t) => t.pages));
+  assert.ok(turns.slice(first, last).some(({ moves }) => moves > 0), "The two did not overlap");
+  // The last step writes the header too.
+  assert.ok(Math.max(...turns.map(({ pages }) => pages)) <= 2);
+  await folder.run(db.close());
+});

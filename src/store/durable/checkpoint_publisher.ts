@@ -9,8 +9,9 @@ export const DRAFT_NAME = CHECKPOINT_NAME + DRAFT_SUFFIX;
 /** Syncing as it goes keeps a checkpoint from holding up a commit's sync for long. */
 const SYNC_EVERY_BYTES = 8 * MiB;
 /**
- * After a pause, a checkpoint writes this many times what the journal gained meanwhile, up to a
- * limit. Else a busy writer would draw it out, and have to copy each page that it changes.
+ * After a pause, a checkpoint writes this many times what the program wrote meanwhile, up to a
+ * limit. Else a busy writer would draw it out, and have to copy each page that it changes. The
+ * collector's moves do not count: a program that writes little must not meet long steps.
  */
 const PACE = 16;
 const MAX_PACE_BYTES = 4 * MiB;
@@ -98,7 +99,7 @@ export class CheckpointPublisher {
 
   *#writeBody(writer: CheckpointWriter, handle: FileHandle, start: number): Generator<Wait> {
     const turn = { sync: () => nextTurn(this.#log.folder.host), syncNow() {} };
-    const { volume } = this.#log;
+    const journal = this.#log.writer;
     let syncedBytes = 0;
     let pauseAtBytes = 0;
     for (const _ of writer.writeBody(this.#place)) {
@@ -106,10 +107,10 @@ export class CheckpointPublisher {
       const isSyncDue = this.writtenBytes - syncedBytes >= SYNC_EVERY_BYTES;
       if (isSyncDue) syncedBytes = this.writtenBytes;
       else if (this.writtenBytes < pauseAtBytes) continue;
-      const { appendedBytes } = volume;
+      const { freshBytes } = journal;
       yield isSyncDue ? handle : turn;
       this.#checkWanted();
-      const paceBytes = PACE * (volume.appendedBytes - appendedBytes);
+      const paceBytes = PACE * (journal.freshBytes - freshBytes);
       pauseAtBytes = this.writtenBytes + Math.min(paceBytes, MAX_PACE_BYTES);
     }
     this.writtenBytes = writer.offset - start;
