@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { TesseraError } from "../../src/journal/mod.ts";
 import { engineOf } from "../../src/store/store.ts";
-import { CHECKPOINT, isJournal, SimulatedFolder, withFile } from "./simulated.ts";
+import { CHECKPOINT, isJournal, MANIFEST, SimulatedFolder, withFile } from "./simulated.ts";
 
 const KEY_COUNT = 300;
 const HEADER_BYTES = 55;
@@ -297,11 +297,12 @@ Deno.test("the collector's moves do not lengthen a checkpoint's steps", async ()
   const runNext = clock.runNext.bind(clock);
   clock.runNext = () => (turns.push({ pages: 0, moves: 0 }), runNext());
   folder.process.onCall = (kind, path) => {
-    if (kind !== "write" || turns.length === 0) return;
-    turns.at(-1)[isJournal(path) ? "moves" : "pages"] += +(!path.includes("manifest"));
+    if (kind !== "write" || turns.length === 0 || path.includes(MANIFEST)) return;
+    turns.at(-1)[isJournal(path) ? "moves" : "pages"]++;
   };
   await folder.run(db.compact());
-  const [first, last] = ["findIndex", "findLastIndex"].map((find) => turns[find]((t) => t.pages));
+  const hasPages = ({ pages }) => pages > 0;
+  const [first, last] = [turns.findIndex(hasPages), turns.findLastIndex(hasPages)];
   assert.ok(turns.slice(first, last).some(({ moves }) => moves > 0), "The two did not overlap");
   // The last step writes the header too.
   assert.ok(Math.max(...turns.map(({ pages }) => pages)) <= 2);

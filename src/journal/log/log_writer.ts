@@ -43,18 +43,12 @@ export class LogWriter {
   #batchCapacityBytes = 0;
   #isContinuation = false;
   #isMoving = false;
-  #movedBytes = 0;
 
   constructor(host: Host, volume: Volume, { storeId, nextCommit }: Omit<Manifest, "files">) {
     this.#host = host;
     this.#volume = volume;
     this.storeId = storeId;
     this.commit = nextCommit;
-  }
-
-  /** All that was ever appended, less what this process's collector has moved. */
-  get freshBytes(): number {
-    return this.#volume.appendedBytes - this.#movedBytes;
   }
 
   fitsActiveFile(payloadBytes: number): boolean {
@@ -99,13 +93,11 @@ export class LogWriter {
   moving<T>(step: () => T): T {
     this.endFrame();
     this.#isMoving = true;
-    const { appendedBytes } = this.#volume;
     try {
       return step();
     } finally {
       this.endFrame();
       this.#isMoving = false;
-      this.#movedBytes += this.#volume.appendedBytes - appendedBytes;
       this.onFrame();
     }
   }

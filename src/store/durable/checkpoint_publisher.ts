@@ -1,6 +1,11 @@
 import { attempt, type FileHandle, nextTurn } from "../../internal/machine.ts";
 import { MiB } from "../../internal/mod.ts";
-import { CHECKPOINT_NAME, type CommitLog, DRAFT_SUFFIX } from "../../journal/for_layers.ts";
+import {
+  CHECKPOINT_NAME,
+  type Collector,
+  type CommitLog,
+  DRAFT_SUFFIX,
+} from "../../journal/for_layers.ts";
 import type { IndexSnapshot, KeyIndex } from "../index/key_index.ts";
 import { type Checkpoint, type CheckpointPlace, tieChecksum } from "./checkpoint_file.ts";
 import { CheckpointWriter, PageReader } from "./checkpoint_pages.ts";
@@ -31,13 +36,15 @@ export class CheckpointPublisher {
 
   readonly #log: CommitLog;
   readonly #index: KeyIndex;
+  readonly #collector: Collector;
   readonly #place: CheckpointPlace;
   readonly #snapshot: IndexSnapshot;
 
   /** Call either `addTo` or `replace` next, once. Both throw if nothing was published. */
-  constructor(log: CommitLog, index: KeyIndex) {
+  constructor(log: CommitLog, index: KeyIndex, collector: Collector) {
     this.#log = log;
     this.#index = index;
+    this.#collector = collector;
     this.#place = currentPlace(log);
     this.#snapshot = index.snapshot();
     log.syncer.requestManifest();
@@ -99,7 +106,6 @@ export class CheckpointPublisher {
 
   *#writeBody(writer: CheckpointWriter, handle: FileHandle, start: number): Generator<Wait> {
     const turn = { sync: () => nextTurn(this.#log.folder.host), syncNow() {} };
-    const journal = this.#log.writer;
     let syncedBytes = 0;
     let pauseAtBytes = 0;
     for (const _ of writer.writeBody(this.#place)) {
@@ -107,13 +113,18 @@ export class CheckpointPublisher {
       const isSyncDue = this.writtenBytes - syncedBytes >= SYNC_EVERY_BYTES;
       if (isSyncDue) syncedBytes = this.writtenBytes;
       else if (this.writtenBytes < pauseAtBytes) continue;
-      const { freshBytes } = journal;
+      const freshBytes = this.#freshBytes();
       yield isSyncDue ? handle : turn;
       this.#checkWanted();
-      const paceBytes = PACE * (journal.freshBytes - freshBytes);
+      const paceBytes = PACE * (this.#freshBytes() - freshBytes);
       pauseAtBytes = this.writtenBytes + Math.min(paceBytes, MAX_PACE_BYTES);
     }
     this.writtenBytes = writer.offset - start;
+  }
+
+  /** All that was ever appended, less what this process's collector has moved. */
+  #freshBytes(): number {
+    return this.#log.volume.appendedBytes - this.#collector.tally.evacuatedBytes;
   }
 
   *#makeDurable(handle: FileHandle): Generator<Wait> {

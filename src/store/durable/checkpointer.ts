@@ -1,5 +1,5 @@
 import { attempt, type FileHandle } from "../../internal/machine.ts";
-import { CHECKPOINT_NAME, type CommitLog } from "../../journal/for_layers.ts";
+import { CHECKPOINT_NAME, type Collector, type CommitLog } from "../../journal/for_layers.ts";
 import { savedBytes } from "../../radix_map/for_layers.ts";
 import type { KeyIndex } from "../index/key_index.ts";
 import { type Checkpoint, overheadBytes, readCheckpoint } from "./checkpoint_file.ts";
@@ -35,6 +35,7 @@ export class Checkpointer {
 
   readonly #log: CommitLog;
   readonly #index: KeyIndex;
+  readonly #collector: Collector;
   readonly #minWork: number;
   /** The published checkpoint as it was last seen, and the length of its file. */
   #published: Checkpoint | undefined;
@@ -55,9 +56,16 @@ export class Checkpointer {
   /** Whether the index has met a damaged page that has not been dealt with. */
   #isDamaged = false;
 
-  constructor(log: CommitLog, index: KeyIndex, rebuilt: Rebuilt | undefined, minWork: number) {
+  constructor(
+    log: CommitLog,
+    index: KeyIndex,
+    collector: Collector,
+    rebuilt: Rebuilt | undefined,
+    minWork: number,
+  ) {
     this.#log = log;
     this.#index = index;
+    this.#collector = collector;
     this.#minWork = minWork;
     this.recordCount = rebuilt?.replayedRecords ?? 0;
     this.#coveredBytes = -(rebuilt?.replayedBytes ?? 0);
@@ -266,7 +274,11 @@ export class Checkpointer {
     this.recordCount = 0;
     this.#coveredBytes = volume.appendedBytes;
     this.#index.pages.resetChanges();
-    const publisher = this.#publisher = new CheckpointPublisher(this.#log, this.#index);
+    const publisher = this.#publisher = new CheckpointPublisher(
+      this.#log,
+      this.#index,
+      this.#collector,
+    );
     let published: Checkpoint | undefined;
     try {
       published = yield* handle ? publisher.addTo(handle, this.#fileBytes) : publisher.replace();

@@ -62,7 +62,7 @@ export class DurableWriter implements BackendWriter, Evacuator {
     const { volume, garbageFiles, commits, folder: { host } } = log;
     const { loadFactor, minCheckpointWork } = settings;
     const collector = new Collector({ host, volume, garbageFiles, evacuator: this, loadFactor });
-    const checkpointer = new Checkpointer(log, index, rebuilt, minCheckpointWork);
+    const checkpointer = new Checkpointer(log, index, collector, rebuilt, minCheckpointWork);
     this.collector = collector;
     this.checkpointer = checkpointer;
     // Another process goes by its own books, and may remove a file that waiting puts keep alive.
