@@ -265,11 +265,11 @@ export class Collector {
 
   /** `newestNumber` is that of the newest file when the writer began to wait. */
   #chooseForRoom(newestNumber: number): JournalFile | undefined {
-    const { files, budget } = this.#volume;
+    const { budget } = this.#volume;
     // Evacuating a file that a snapshot holds would only take more room.
     const picker = this.#picker((file) => !this.#garbageFiles.isPinned(file));
     const file = picker.emptiestAffordable() ?? picker.fileKeepingTombstones(TOMBSTONE_LOAD_FACTOR);
-    if (file !== undefined || files.size < budget.files.write) return file;
+    if (file !== undefined || !this.#volume.isOutOfFiles) return file;
     // Slots are what is short, and merging small files frees some. Each is merged only once.
     const small = picker.small(budget.largestFileBytes / 2);
     return small !== undefined && small.number <= newestNumber ? small : undefined;

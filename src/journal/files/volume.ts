@@ -79,6 +79,11 @@ export class Volume implements TicketHalves {
     return this.#medium === undefined;
   }
 
+  /** Whether all the files that writes may start are in use. */
+  get isOutOfFiles(): boolean {
+    return this.files.size >= this.budget.files.write;
+  }
+
   /** The file that a ticket leads into. */
   fileOf(high: number): JournalFile | undefined {
     return this.#slots[slotOf(high)];
@@ -93,7 +98,7 @@ export class Volume implements TicketHalves {
   /** The error for a write of `bytes` that has no room. */
   fullError(bytes: number): JournalFullError {
     const { budget, files, liveBytes } = this;
-    const limit = files.size >= budget.files.write
+    const limit = this.isOutOfFiles
       ? `all ${files.size} files of up to ${budget.largestFileBytes} bytes are in use`
       : `it may hold ${budget.maxLiveBytes} of its ${budget.maxBytes} bytes`;
     return new JournalFullError(

@@ -103,8 +103,8 @@ export class Admission {
 
   #fullError(bytes: number): Error {
     const { volume } = this.#log;
-    const { maxBytes, maxFileBytes, files } = volume.budget;
-    const isShortOfFiles = volume.files.size >= files.write || maxBytes >= maxFileBytes * MAX_FILES;
+    const { maxBytes, maxFileBytes } = volume.budget;
+    const isShortOfFiles = volume.isOutOfFiles || maxBytes >= maxFileBytes * MAX_FILES;
     const error = volume.fullError(bytes);
     error.message += ". The sizes count headers too. Delete keys, or open the store with a " +
       `higher "${isShortOfFiles ? "maxFileSize" : "maxSize"}"`;
