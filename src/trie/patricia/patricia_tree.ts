@@ -1,35 +1,20 @@
-/**
- * The structure under `PatriciaTrie`: a binary tree that branches only where keys differ.
- *
- *     nodes (Int32Array)   | POSITION | LEFT | RIGHT | COUNT |   the bit tested; keys below
- *     keys, values         one element a leaf
- *
- * A *link* is the index of a LEFT or RIGHT field. It holds a node's offset, or `~leaf`. Node 0 only
- * holds the link to the root, and leaf 0 is NONE. Free nodes are chained through LEFT, and each
- * keeps a free leaf in RIGHT.
- */
+// The structure under `PatriciaTrie`: a binary tree that branches only where keys differ. Its arrays
+// are in patricia_layout.ts.
 
 import {
   bitAt,
   firstDifference,
-  firstSetBit,
   isPresenceBit,
   MAX_KEY_UNITS,
   NO_DIFFERENCE,
   positionAfter,
 } from "../key_bits.ts";
 import { ALL_KEYS, inRange, type KeyRange } from "../key_range.ts";
+import * as layout from "./patricia_layout.ts";
+import { nearestByXor } from "./patricia_select.ts";
 
-const POSITION = 0;
-const LEFT = 1;
-const RIGHT = 2;
-const COUNT = 3;
-const NODE_FIELDS = 4;
-/** `link & NODE_OF_LINK` is the node that has the link. */
-const NODE_OF_LINK = ~(NODE_FIELDS - 1);
-/** `link ^ OTHER_SIDE` is the other link of the same node. */
-const OTHER_SIDE = LEFT ^ RIGHT;
-const ROOT_LINK = LEFT;
+// Copied, since V8 folds a module's own constants into its code, but loads an imported one each time.
+const { COUNT, LEFT, NODE_FIELDS, NODE_OF_LINK, OTHER_SIDE, POSITION, RIGHT, ROOT_LINK } = layout;
 
 /** V8 keeps typed arrays of up to 64 bytes on its heap, where they are cheap to make. */
 const INITIAL_CAPACITY = 4;
@@ -225,44 +210,8 @@ export class PatriciaTree<V> {
     if (exact !== NONE && inRange(range, key)) return exact;
     const first = this.above(range, range.low, true);
     if (first === NONE) return NONE;
-
-    // Each is the range's outermost key on its side, until the descent leaves that key's path.
-    let lowest: string | undefined = this.keys[first];
-    let highest: string | undefined = this.keys[this.below(range, undefined, false)];
-    const nodes = this.#nodes;
-    const prefixes: number[] = [];
-    let child = nodes[ROOT_LINK];
-    while (child > 0) {
-      const position = nodes[child + POSITION];
-      const minSide: number = lowest === undefined ? 0 : bitAt(lowest, position);
-      const maxSide: number = highest === undefined ? 1 : bitAt(highest, position);
-      let side = minSide;
-      if (minSide !== maxSide) {
-        // A presence bit is no part of the distance, so both of its sides stay in the running.
-        if (isPresenceBit(position)) prefixes.push(~nodes[child + LEFT]);
-        side = isPresenceBit(position) ? 1 : bitAt(key, position);
-        if (side === 1) lowest = undefined;
-        else highest = undefined;
-      }
-      child = nodes[child + LEFT + side];
-    }
-    return this.#nearestOf(key, ~child, prefixes);
-  }
-
-  /** Picks between `best` and its `prefixes`, shortest first, as if those went on with zeros. */
-  #nearestOf(key: string, best: number, prefixes: number[]): number {
-    let scannedFrom = this.keys[best].length;
-    let deciding = -1;
-    for (const prefix of prefixes.reverse()) {
-      const { length } = this.keys[prefix];
-      const position = firstSetBit(this.keys[best], length, scannedFrom);
-      scannedFrom = length;
-      if (position >= 0) deciding = position;
-      if (deciding >= 0 && bitAt(key, deciding) === 1) continue;
-      best = prefix;
-      deciding = -1;
-    }
-    return best;
+    const last = this.below(range, undefined, false);
+    return nearestByXor(this.#nodes, this.keys, key, first, last);
   }
 
   /**
